@@ -1,0 +1,1 @@
+"""X-ray tomography with sources on a line."""

@@ -1,0 +1,1 @@
+"""Files: netCDF scans and results, phantoms in YAML, importers and exporters."""

@@ -1,0 +1,104 @@
+"""Opening and replacing files, so that errors name the file and nothing is lost."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from linetomo.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def blaming(path: PathLike) -> Iterator[None]:
+    """Put the file's name before the message of any `InputError` that names no file yet."""
+    try:
+        yield
+    except FileError:
+        raise
+    except InputError as error:
+        raise FileError(path, str(error)) from None
+
+
+class FileError(InputError):
+    """An `InputError` about one file."""
+
+    def __init__(self, path: PathLike, cause: str) -> None:
+        super().__init__(f"{path}: {cause}")
+
+
+def existing_file(path: PathLike) -> Path:
+    """The path, once it is known to name a regular file that is readable and not empty."""
+    file = Path(path)
+    try:
+        if file.is_dir():
+            raise FileError(path, "this is a folder, not a file: name a file in it")
+        if not file.exists():
+            raise FileError(path, "no such file: check the path")
+        if not file.is_file():
+            raise FileError(path, "this is not a regular file: save the data to one first")
+        with file.open("rb") as stream:
+            if not stream.read(1):
+                raise FileError(path, "the file is empty: copy or save it again")
+    except OSError as error:
+        raise FileError(path, f"cannot be read ({error.strerror}): check the path") from None
+    return file
+
+
+def check_output(output: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse, before any work, an output that cannot be written or that is one of the inputs."""
+    target = Path(output)
+    try:
+        if target.exists():
+            if not target.is_file():
+                raise FileError(output, "the output is a folder or a device: give a file's name")
+            if any(Path(source).exists() and target.samefile(source) for source in inputs):
+                raise FileError(output, "the output would replace the input: choose another name")
+        folder = target.resolve().parent
+        if not folder.is_dir():
+            raise FileError(output, f"the folder {target.parent} does not exist: create it first")
+        if not os.access(folder, os.W_OK):
+            raise FileError(output, "its folder is not writable: choose another place")
+    except OSError as error:
+        raise FileError(output, f"cannot be written ({error.strerror}): check the path") from None
+
+
+def require_disk(output: PathLike, needed: float, remedy: str) -> None:
+    """Refuse an output of `needed` bytes that its disk cannot hold."""
+    free = shutil.disk_usage(Path(output).resolve().parent).free
+    if needed > free:
+        raise FileError(
+            output,
+            f"needs about {needed / 1e9:,.1f} GB of disk, and {free / 1e9:,.1f} GB is free: "
+            f"{remedy}",
+        )
+
+
+@contextmanager
+def replacing(output: PathLike) -> Iterator[Path]:
+    """Give a path beside `output` to write to, and rename it only once the block has succeeded."""
+    check_output(output)
+    target = Path(output).resolve()
+    partial = target.with_name(f".linetomo-{secrets.token_hex(6)}.partial")
+    try:
+        yield partial
+        with partial.open("rb+") as stream:
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, partial)
+        partial.replace(target)
+    except OSError as error:
+        raise write_failure(output, error.strerror or str(error)) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_failure(output: PathLike, cause: str) -> FileError:
+    """The error for an output that could not be completed."""
+    return FileError(
+        output, f"could not be written ({cause}): check that the disk is not full, and try again"
+    )

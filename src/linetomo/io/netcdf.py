@@ -1,0 +1,171 @@
+"""The netCDF conventions that scans, results and the workflow's stages share.
+
+netCDF4 is used directly: volumes are read and written in pieces, and a command saves the half
+second that importing xarray takes.
+"""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from linetomo.errors import InputError
+from linetomo.geometry import Array
+from linetomo.io.files import PathLike, blaming, existing_file, replacing, write_failure
+from linetomo.machine import require_memory
+from linetomo.version import FORMAT, __version__
+
+Dataset = netCDF4.Dataset
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[Dataset]:
+    """Open a file. Damage, and any `InputError` in the block, is reported with the file's name."""
+    file = existing_file(path)
+    with blaming(path):
+        try:
+            # An absolute path, since the library takes some relative ones for addresses.
+            with Dataset(file.absolute()) as dataset:
+                _check_format(dataset, file.stat().st_size)
+                yield dataset
+        except (OSError, RuntimeError, UnicodeError, KeyError, AttributeError) as error:
+            if isinstance(error, KeyError | AttributeError) and "NetCDF" not in str(error):
+                raise
+            raise InputError(
+                f"not a netCDF file, or a damaged or truncated one "
+                f"({getattr(error, 'strerror', None) or error}): copy it again, or convert other "
+                "formats with `linetomo import`"
+            ) from None
+
+
+def _check_format(dataset: Dataset, size: int) -> None:
+    # The classic formats read as zeros past the end of a truncated file.
+    if dataset.data_model.startswith("NETCDF3"):
+        stored = sum(v.size * v.dtype.itemsize for v in dataset.variables.values())
+        if size < stored:
+            raise InputError("the file is truncated: copy it again")
+    if "linetomo_format" in dataset.ncattrs():
+        version = number_attribute(dataset, "linetomo_format")
+        if version != FORMAT:
+            remedy = "is newer: upgrade linetomo" if version > FORMAT else "does not exist"
+            raise InputError(
+                f"linetomo {__version__} reads linetomo_format {FORMAT}, and this file's "
+                f"format, {version:g}, {remedy}"
+            )
+
+
+@contextmanager
+def writing(path: PathLike, settings: Mapping[str, Any] | None = None) -> Iterator[Dataset]:
+    """Create a file, which replaces `path` only when the block has succeeded."""
+    with replacing(path) as partial:
+        try:
+            with Dataset(partial, "w") as dataset:
+                dataset.linetomo_format = FORMAT
+                dataset.linetomo_version = __version__
+                yield dataset
+                if settings is not None:
+                    put_settings(dataset, settings)
+        except RuntimeError as error:
+            if "NetCDF" not in str(error):
+                raise
+            raise write_failure(path, str(error)) from None
+
+
+def put(
+    dataset: Dataset, name: str, dimensions: Sequence[str], values: Any, **attributes: str
+) -> None:
+    """Store a whole array with a checksum, creating the dimensions that it needs."""
+    values = np.asarray(values)
+    for dimension, size in zip(dimensions, values.shape, strict=True):
+        if dimension not in dataset.dimensions:
+            dataset.createDimension(dimension, size)
+    if values.dtype.kind == "U":
+        variable = dataset.createVariable(name, str, tuple(dimensions))
+        values = values.astype(object)
+    else:
+        variable = dataset.createVariable(
+            name, values.dtype, tuple(dimensions), fletcher32=values.ndim > 0
+        )
+    variable.setncatts(attributes)
+    variable[...] = values
+
+
+def put_settings(dataset: Dataset, settings: Mapping[str, Any]) -> None:
+    """Record settings as one JSON string, and the plain ones as attributes of their own too."""
+    for name, value in settings.items():
+        if isinstance(value, int | float | str) and name not in dataset.ncattrs():
+            huge = isinstance(value, int) and abs(value) >= 2**63
+            dataset.setncattr(name, str(value) if huge else 1 * value)  # 1 * True is storable
+    dataset.settings = json.dumps(dict(settings), ensure_ascii=False)
+
+
+def get_settings(dataset: Dataset) -> dict[str, Any]:
+    """The settings that `put_settings` recorded, or none for a file from elsewhere."""
+    try:
+        settings = json.loads(str(getattr(dataset, "settings", "{}")))
+    except (ValueError, RecursionError):
+        return {}
+    return settings if isinstance(settings, dict) else {}
+
+
+def get(
+    dataset: Dataset, name: str, dimensions: Sequence[str], part: Mapping[str, slice] | None = None
+) -> Array:
+    """A variable, or a `part` of it, with its axes in the order given. Fill values become NaN."""
+    variable = find(dataset, name, dimensions)
+    index = tuple((part or {}).get(dimension, slice(None)) for dimension in variable.dimensions)
+    count = math.prod(
+        len(range(size)[cut]) for size, cut in zip(variable.shape, index, strict=True)
+    )
+    if count > 1e6:
+        require_memory(32 * count, f"reading {name}", "bin or crop the data")
+    values = np.ma.filled(np.ma.asarray(variable[index], dtype=float), np.nan)
+    return values.transpose([variable.dimensions.index(dimension) for dimension in dimensions])
+
+
+def find(dataset: Dataset, name: str, dimensions: Sequence[str]) -> netCDF4.Variable:
+    """A numeric variable that has these dimensions, in any order."""
+    layout = f"{name}({', '.join(dimensions)})" if dimensions else f"the scalar {name}"
+    if name not in dataset.variables:
+        raise InputError(f"the variable {name} is missing: add {layout}")
+    variable = dataset.variables[name]
+    if sorted(variable.dimensions) != sorted(dimensions):
+        raise InputError(
+            f"{name} has the dimensions ({', '.join(variable.dimensions)}): store it as {layout}"
+        )
+    if not isinstance(variable.datatype, np.dtype) or variable.dtype.kind not in "fiu":
+        raise InputError(f"{name} does not hold numbers: store it as floating point")
+    return variable
+
+
+def number_attribute(dataset: Dataset, name: str) -> float:
+    """A global attribute that must be one number."""
+    if name not in dataset.ncattrs():
+        raise InputError(f"the attribute {name} is missing: add it to the file")
+    value = dataset.getncattr(name)
+    try:
+        return float(np.asarray(value).item())
+    except (TypeError, ValueError):
+        raise InputError(f"the attribute {name} must be one number, not {value!r}") from None
+
+
+def length_unit(dataset: Dataset, names: Sequence[str]) -> str:
+    """The unit that the coordinates with these names agree on, or "1" if they give none."""
+    units = {
+        name: str(dataset[name].units).strip()
+        for name in names
+        if name in dataset.variables and str(getattr(dataset[name], "units", "")).strip()
+    }
+    if len(set(units.values())) > 1:
+        listed = ", ".join(f"{name} in {unit}" for name, unit in units.items())
+        raise InputError(f"the coordinates have different units ({listed}): convert them to one")
+    return next(iter(units.values()), "1")
+
+
+def per_length(units: str) -> str:
+    """The unit of f."""
+    return "1" if units == "1" else f"1/{units}"
