@@ -1,1 +1,43 @@
-"""X-ray tomography with sources on a line."""
+"""X-ray tomography with sources on a line, for objects that cannot be turned.
+
+The names below are the public interface, and docs/python.md describes them. The modules that
+they come from are internal, and may move.
+"""
+
+from linetomo.errors import BreakdownError, InputError, ScanWarning
+from linetomo.geometry import Domain, Field
+from linetomo.io.phantom_files import load_phantom
+from linetomo.io.results import read_result, write_result
+from linetomo.io.scans import read_scan, write_scan
+from linetomo.io.streaming import reconstruct_file
+from linetomo.phantoms import Phantom, Scanner
+from linetomo.reconstruction import reconstruct
+from linetomo.result import Result
+from linetomo.scan import Scan, VolumeScan, make_scan
+from linetomo.settings import Settings
+from linetomo.simulation import simulate
+from linetomo.version import __version__
+
+__all__ = [
+    "BreakdownError",
+    "Domain",
+    "Field",
+    "InputError",
+    "Phantom",
+    "Result",
+    "Scan",
+    "ScanWarning",
+    "Scanner",
+    "Settings",
+    "VolumeScan",
+    "__version__",
+    "load_phantom",
+    "make_scan",
+    "read_result",
+    "read_scan",
+    "reconstruct",
+    "reconstruct_file",
+    "simulate",
+    "write_result",
+    "write_scan",
+]

@@ -7,6 +7,10 @@ class InputError(ValueError):
     """A file, array or setting cannot be used. The message gives the cause and the remedy."""
 
 
+class BusyError(InputError):
+    """A job would fit the machine's memory, but not what is left of it or allowed just now."""
+
+
 class BreakdownError(ArithmeticError):
     """A method found no image for valid input, for instance because its system is singular."""
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 from tqdm import tqdm
 
-from linetomo.errors import InputError
+from linetomo.errors import BusyError, InputError
 
 
 def thread_count() -> int:
@@ -37,10 +37,25 @@ def require_memory(needed: float, job: str, remedy: str) -> None:
     """Refuse a job, before it allocates, if its estimate of `needed` bytes does not fit."""
     available = available_memory()
     if needed > available:
-        raise InputError(
+        kind = InputError if needed > psutil.virtual_memory().total else BusyError
+        raise kind(
             f"{job} needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
             f"is available: {remedy}"
         )
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has held."""
+    try:  # unlike getrusage, this does not start from what the parent process held
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(status.split("VmHWM:")[1].split()[0])
+    except (OSError, IndexError):
+        if sys.platform == "win32":
+            return psutil.Process().memory_info().peak_wset
+        import resource
+
+        unit = 1 if sys.platform == "darwin" else 1024
+        return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def progress(label: str, total: float | None, *, show: bool = True) -> tqdm:

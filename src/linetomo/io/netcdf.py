@@ -123,7 +123,7 @@ def get(
     )
     if count > 1e6:
         require_memory(32 * count, f"reading {name}", "bin or crop the data")
-    values = np.ma.filled(np.ma.asarray(variable[index], dtype=float), np.nan)
+    values: Array = np.ma.filled(np.ma.asarray(variable[index], dtype=float), np.nan)
     return values.transpose([variable.dimensions.index(dimension) for dimension in dimensions])
 
 

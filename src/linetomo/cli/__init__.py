@@ -1,0 +1,51 @@
+"""The `linetomo` command."""
+
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from tqdm import tqdm
+
+from linetomo.cli.parser import build_parser
+from linetomo.errors import BreakdownError, InputError, ScanWarning
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 2 for bad input, 1 if the method broke down."""
+    options = build_parser().parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no error
+            stream.reconfigure(errors="backslashreplace")
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, _terminate)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", ScanWarning)
+            warnings.showwarning = _show_warning
+            options.run(options)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except MemoryError:
+        return _fail("out of memory: lower --cells or --modes, or close other programs", 2)
+    except BreakdownError as error:
+        return _fail(str(error), 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted; no file was changed", 130)
+    return 0
+
+
+def _terminate(number: int, _frame: object) -> NoReturn:
+    """Unwind on a kill, so that a partial output is removed."""
+    sys.exit(128 + number)
+
+
+def _show_warning(message: Warning | str, *_details: Any, **_named: Any) -> None:
+    tqdm.write(f"linetomo: warning: {message}", file=sys.stderr)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"linetomo: error: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,65 @@
+"""What each command does. Their first lines are the help texts, and slow imports wait for use."""
+
+from argparse import Namespace
+from dataclasses import asdict, fields
+from typing import Any
+
+from linetomo import simulation
+from linetomo.coverage import describe
+from linetomo.io import netcdf
+from linetomo.io.files import blaming, check_output
+from linetomo.io.phantom_files import load_phantom
+from linetomo.io.results import image_axes
+from linetomo.io.scans import read_scan, write_scan
+from linetomo.io.streaming import reconstruct_file
+from linetomo.phantoms import Scanner
+from linetomo.settings import Settings
+
+
+def _chosen(kind: Any, options: Namespace) -> Any:
+    """A dataclass, filled from the options of the same names."""
+    return kind(**{field.name: getattr(options, field.name) for field in fields(kind)})
+
+
+def reconstruct(options: Namespace) -> None:
+    """Reconstruct a slice or a volume from a scan file."""
+    record = reconstruct_file(options.input, options.output, _chosen(Settings, options))
+    if "summary" in record:
+        print(record["summary"])
+    print(f"wrote {options.output}")
+
+
+def simulate(options: Namespace) -> None:
+    """Scan a phantom: test1 to test4 of the paper, or a YAML file."""
+    check_output(options.output, [options.input])
+    phantom = load_phantom(options.input)
+    noise = {name: getattr(options, name) for name in ("noise", "noise_kind", "seed")}
+    with blaming(options.input):
+        scanner = simulation.Setup.of(phantom, _chosen(Scanner, options)).scanner
+        scan = simulation.simulate(phantom, scanner=scanner, **noise)
+    write_scan(scan, options.output, noise | asdict(scanner))
+    print(f"wrote {options.output}")
+
+
+def info(options: Namespace) -> None:
+    """Print a scan's geometry, angles and missing rays, or a result's grid and settings."""
+    with netcdf.reading(options.input) as dataset:
+        if "f" in dataset.variables and "line_integral" not in dataset.variables:
+            axes = image_axes(dataset)
+            units = netcdf.length_unit(dataset, list(axes))
+            for axis, nodes in axes.items():
+                extent = f"{nodes.min():g} to {nodes.max():g}" + f" {units}" * (units != "1")
+                print(f"{axis:<18}{len(nodes)} nodes from {extent}")
+            for name, value in netcdf.get_settings(dataset).items():
+                print(f"{name:<17} {value}")
+            return
+    print("\n".join(describe(read_scan(options.input))))
+
+
+def plot(options: Namespace) -> None:
+    """Draw a result, or a scan beside its geometry."""
+    from linetomo.io.pictures import figure_of, save_figure
+
+    check_output(options.output, [options.input])
+    save_figure(figure_of(options.input, options.at), options.output)
+    print(f"wrote {options.output}")

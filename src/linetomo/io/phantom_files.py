@@ -1,0 +1,138 @@
+"""Phantoms in YAML, as docs/phantoms.md describes them."""
+
+import inspect
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from linetomo import shapes, solids
+from linetomo.checks import brief, check_choice, check_number
+from linetomo.errors import InputError, warn
+from linetomo.geometry import Domain
+from linetomo.io.files import FileError, PathLike, blaming
+from linetomo.io.yaml_text import read_yaml
+from linetomo.phantoms import PAPER_TESTS, Phantom, Scanner
+
+_FLAT: dict[str, Callable[..., Any]] = {
+    "bump": shapes.Bump,
+    "gaussian": shapes.Gaussian,
+    "ellipse": shapes.Ellipse,
+    "rectangle": shapes.rectangle,
+    "polygon": shapes.Polygon,
+}
+_SOLID: dict[str, Callable[..., Any]] = {
+    "ball": solids.Ball,
+    "box": solids.Box,
+    "cylinder": solids.Cylinder,
+}
+
+
+def load_phantom(source: PathLike) -> Phantom:
+    """One of the paper's tests, "test1" to "test4", or the phantom in a YAML file."""
+    definition = read_definition(source)
+    with blaming(source):
+        phantom = phantom_from(definition)
+    for number, part in enumerate([*phantom.shapes, *phantom.solids], start=1):
+        if not phantom.holds(part):
+            warn(f"{source}: shape {number} reaches outside the domain ({phantom.domain})")
+    return phantom
+
+
+def read_definition(source: PathLike) -> Any:
+    """What defines a phantom, as plain data: the name of a test, or the content of a file."""
+    if source in PAPER_TESTS:
+        return source
+    if not Path(source).suffix and not os.path.lexists(source):
+        raise FileError(source, f"no such phantom: give {', '.join(PAPER_TESTS)} or a YAML file")
+    return read_yaml(source)
+
+
+def phantom_from(content: Any) -> Phantom:
+    """The phantom that `read_definition` read."""
+    if isinstance(content, str) and content in PAPER_TESTS:
+        return PAPER_TESTS[content]
+    keys = ["domain", "shapes", "attenuation", "units", "scanner"]
+    _check_keys("the phantom", content, keys, required=keys[:2])
+    parts = _parts("shapes", content["shapes"], _FLAT | _SOLID)
+    scanner = content.get("scanner") or {}
+    _check_keys("scanner", scanner, [field.name for field in fields(Scanner)])
+    for name, value in scanner.items():
+        check_number(f"scanner: {name}", value, above=0)
+    units = content.get("units", "1")
+    if not isinstance(units, str) and units != 1:
+        raise InputError(f"units must be a word such as mm, not {brief(units)}")
+    return Phantom(
+        _domain(content["domain"]),
+        shapes=tuple(part for part in parts if not isinstance(part, solids.Solid)),
+        solids=tuple(part for part in parts if isinstance(part, solids.Solid)),
+        attenuation=_parts("attenuation", content.get("attenuation") or [], _FLAT),
+        units=str(units),
+        scanner=Scanner(**scanner),
+    )
+
+
+def _domain(content: Any) -> Domain:
+    edges = [field.name for field in fields(Domain)]
+    if isinstance(content, dict):
+        _check_keys("domain", content, edges, required=edges)
+        content = [content[edge] for edge in edges]
+    return Domain(*_numbers("domain", content, 4))
+
+
+def _parts(key: str, content: Any, kinds: dict[str, Callable[..., Any]]) -> tuple[Any, ...]:
+    if not isinstance(content, list):
+        raise InputError(f"{key} must be a list of shapes, not {brief(content)}")
+    parts = []
+    for number, entry in enumerate(content, start=1):
+        try:
+            parts.append(_part(entry, kinds))
+        except InputError as error:
+            raise InputError(f"{key}, entry {number}: {error}") from None
+    return tuple(parts)
+
+
+def _part(entry: Any, kinds: dict[str, Callable[..., Any]]) -> Any:
+    if not isinstance(entry, dict) or "type" not in entry:
+        raise InputError(f"give a type, one of {', '.join(kinds)}")
+    entry = {"centre" if key == "center" else key: value for key, value in entry.items()}
+    kind = entry.pop("type")
+    check_choice("type", kind, kinds)
+    parameters = inspect.signature(kinds[kind]).parameters
+    required = [name for name, p in parameters.items() if p.default is p.empty]
+    _check_keys(f"the {kind}", entry, parameters, required)
+    dimension = 3 if kind in _SOLID else 2
+    return kinds[kind](**{key: _value(key, value, dimension) for key, value in entry.items()})
+
+
+def _value(key: str, value: Any, dimension: int) -> Any:
+    if key == "vertices":
+        if not isinstance(value, list):
+            raise InputError(f"vertices must be a list of [x, y], not {brief(value)}")
+        return tuple(_numbers("a vertex", vertex, 2) for vertex in value)
+    single = key in ("value", "angle", "radius")
+    numbers = _numbers(key, [value], 1) if single else _numbers(key, value, dimension)
+    if key in ("radius", "radii", "size"):
+        check_number(key, min(numbers), above=0)
+    return numbers[0] if single else numbers
+
+
+def _numbers(name: str, values: Any, count: int) -> tuple[float, ...]:
+    if not isinstance(values, list) or len(values) != count:
+        raise InputError(f"{name} must be a list of {count} numbers, not {brief(values)}")
+    for value in values:
+        check_number(name, value, least=-1e30, most=1e30)
+    return tuple(float(value) for value in values)
+
+
+def _check_keys(
+    what: str, content: Any, known: Iterable[str], required: Iterable[str] = ()
+) -> None:
+    if not isinstance(content, dict):
+        raise InputError(f"{what} must have the keys {', '.join(known)}, but is {brief(content)}")
+    for key in content:
+        check_choice(f"key in {what},", key, known)
+    for key in required:
+        if key not in content:
+            raise InputError(f"{what} lacks the key {key!r}: add it")

@@ -1,0 +1,1 @@
+"""Quasi-reversibility on the transport equation: boundary data → g_n → U → f."""

@@ -1,0 +1,81 @@
+"""From a scan to a result: the one path that the command and notebooks take."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from linetomo import volume
+from linetomo.diagnosis import examine
+from linetomo.errors import warn
+from linetomo.geometry import Array, Grid
+from linetomo.machine import progress, require_memory
+from linetomo.methods import METHODS, Prepared, Problem
+from linetomo.result import Result
+from linetomo.scan import Scan, VolumeScan
+from linetomo.settings import Settings
+
+# Given an image's name and axes, makes room for it: an array, or a variable in a file, of NaN.
+Allocate = Callable[[str, Mapping[str, Array]], Any]
+
+
+def reconstruct(scan: Scan | VolumeScan, settings: Settings | None = None) -> Result:
+    """Reconstruct a slice or a volume in memory.
+
+    Raises `InputError` for a scan or setting that cannot work, and `BreakdownError` if the method
+    fails. Doubts about the scan come as `ScanWarning`s, and are listed in the result's settings.
+    """
+    parts: dict[str, Any] = {}
+
+    def allocate(name: str, axes: Mapping[str, Array]) -> Array:
+        shape = [len(axis) for axis in axes.values()]
+        require_memory(16 * math.prod(shape), "the image", "use fewer cells, or reconstruct_file")
+        parts.update(axes, **{name: np.full(shape, np.nan)})
+        return parts[name]
+
+    record = reconstruct_into(allocate, scan, settings or Settings())
+    return Result(**parts, units=scan.units, settings=record)
+
+
+def reconstruct_into(
+    allocate: Allocate, scan: Scan | VolumeScan, settings: Settings
+) -> dict[str, Any]:
+    """Reconstruct into storage from `allocate`, and return every setting as resolved."""
+    if unused := settings.unused():
+        warn(f"{settings.method} does not use {', '.join(unused)}: ignored")
+    chosen, geometry = settings.resolved(), scan.geometry
+    grid = Grid.covering(geometry.domain, settings.cells)
+    found, messages = examine(scan, settings.method)
+    attenuation = scan.attenuation if isinstance(scan, Scan) else None
+    problem = Problem(geometry, grid, attenuation, found.samples, len(found.usable))
+    method = METHODS[settings.method](problem, chosen)
+    if isinstance(scan, Scan):
+        for name, images in method.images([scan.line_integral]).items():
+            allocate(name, {"y": grid.y, "x": grid.x})[...] = images[0]
+    else:
+        _fill_volume(allocate, scan, grid, method, found.usable)
+    findings = method.findings()
+    for message in findings.pop("warnings", []):
+        warn(message)
+        messages.append(message)
+    return chosen | findings | {"warnings": messages}
+
+
+def _fill_volume(
+    allocate: Allocate, scan: VolumeScan, grid: Grid, method: Prepared, rows: list[int]
+) -> None:
+    z = volume.heights(scan, grid)
+    stackers: dict[str, volume.Stacker] = {}
+    with progress("rows", len(rows)) as bar:
+        for first in range(0, len(rows), method.batch):
+            batch = rows[first : first + method.batch]
+            for name, images in method.images([volume.plane(scan, row) for row in batch]).items():
+                if name not in stackers:
+                    voxels = allocate(name, {"z": z, "y": grid.y, "x": grid.x})
+                    stackers[name] = volume.Stacker(voxels, z, grid, scan.geometry)
+                if len(rows) == 1:
+                    stackers[name].add_only(scan.detector_z[rows[0]], images[0])
+                else:
+                    stackers[name].add(scan.detector_z[batch], images)
+            bar.update(len(batch))
