@@ -6,6 +6,7 @@ they come from are internal, and may move.
 
 from linetomo.errors import BreakdownError, InputError, ScanWarning
 from linetomo.geometry import Domain, Field
+from linetomo.io.importers import ImportOptions, import_scan
 from linetomo.io.phantom_files import load_phantom
 from linetomo.io.results import read_result, write_result
 from linetomo.io.scans import read_scan, write_scan
@@ -22,6 +23,7 @@ __all__ = [
     "BreakdownError",
     "Domain",
     "Field",
+    "ImportOptions",
     "InputError",
     "Phantom",
     "Result",
@@ -31,6 +33,7 @@ __all__ = [
     "Settings",
     "VolumeScan",
     "__version__",
+    "import_scan",
     "load_phantom",
     "make_scan",
     "read_result",

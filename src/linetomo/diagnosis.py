@@ -1,6 +1,6 @@
 """Refusals and warnings that come from the data, before any method runs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +30,7 @@ class Survey:
 
 def examine(scan: Scan | VolumeScan, method: str) -> tuple[Survey, list[str]]:
     """Survey a scan, and warn about it. Returns the survey and the warnings."""
-    found = _survey(scan.geometry, _slices(scan))
+    found = survey(scan)
     messages = _concerns(scan.geometry, found, method)
     if method == "fbp" and isinstance(scan, Scan) and scan.attenuation is not None:
         messages.append("fbp ignores the scan's attenuation map: the other methods use it")
@@ -49,8 +49,9 @@ def _slices(scan: Scan | VolumeScan) -> Iterator[Array]:
             bar.update()
 
 
-def _survey(geometry: Geometry, slices: Iterable[Array]) -> Survey:
+def survey(scan: Scan | VolumeScan) -> Survey:
     """Look at every slice once, and refuse a scan from which no image can come."""
+    geometry = scan.geometry
     through = geometry.chords() > 0
     if through.any(axis=1).sum() < MIN_SOURCES:
         raise InputError(
@@ -60,7 +61,7 @@ def _survey(geometry: Geometry, slices: Iterable[Array]) -> Survey:
         )
     usable, missing, count, most = [], 0.0, 0, 0
     strongest: list[tuple[float, int, Array]] = []
-    for count, rays in enumerate(slices, start=1):
+    for count, rays in enumerate(_slices(scan), start=1):
         measured = np.isfinite(rays) & through
         sources = int(measured.any(axis=1).sum())
         most = max(most, sources)

@@ -8,10 +8,12 @@ from linetomo import simulation
 from linetomo.coverage import describe
 from linetomo.io import netcdf
 from linetomo.io.files import blaming, check_output
+from linetomo.io.importers import ImportOptions, import_scan
 from linetomo.io.phantom_files import load_phantom
 from linetomo.io.results import image_axes
 from linetomo.io.scans import read_scan, write_scan
 from linetomo.io.streaming import reconstruct_file
+from linetomo.io.template import write_workflow
 from linetomo.phantoms import Scanner
 from linetomo.settings import Settings
 
@@ -39,6 +41,28 @@ def simulate(options: Namespace) -> None:
         scan = simulation.simulate(phantom, scanner=scanner, **noise)
     write_scan(scan, options.output, noise | asdict(scanner))
     print(f"wrote {options.output}")
+
+
+def import_(options: Namespace) -> None:
+    """Make a scan file from TIFFs, a table, or a rotating scanner's file."""
+    notes = import_scan(options.input, options.output, _chosen(ImportOptions, options))
+    print("\n".join([*notes, *describe(read_scan(options.output)), f"wrote {options.output}"]))
+
+
+def export(options: Namespace) -> None:
+    """Write a result as a TIFF with its voxel size, for Fiji or napari."""
+    from linetomo.io.export import export_tiff
+
+    export_tiff(options.input, options.output)
+    print(f"wrote {options.output}")
+
+
+def init(options: Namespace) -> None:
+    """Write the Snakemake workflow to a folder, keeping any file that is there."""
+    written, kept = write_workflow(options.input)
+    for file in kept:
+        print(f"kept your {file}, which differs from this version's")
+    print(f"wrote {len(written)} files to {options.input}: run `snakemake --cores all` there")
 
 
 def info(options: Namespace) -> None:

@@ -35,6 +35,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     _reconstruct(command("reconstruct", commands.reconstruct, "SCAN.nc", "RESULT.nc"))
     _simulate(command("simulate", commands.simulate, "PHANTOM", "SCAN.nc"))
+    _import(command("import", commands.import_, "SOURCE", "SCAN.nc"))
+    command("export", commands.export, "RESULT.nc", "FILE.tif")
+    command("init", commands.init, "FOLDER")
     command("info", commands.info, "FILE.nc")
     command("plot", commands.plot, "FILE.nc", "FILE.png").add_argument(
         "--at", type=float, nargs=3, metavar=("X", "Y", "Z"), help="where to cut a volume"
@@ -99,5 +102,42 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
             ("--distance", float, "A", "from the sources to the domain"),
             ("--pixels", int, "COUNT", "detector pixels across the domain's width (150)"),
             ("--rows", int, "COUNT", "detector rows, for a phantom of solids (41)"),
+        ],
+    )
+
+
+def _import(parser: argparse.ArgumentParser) -> None:
+    _add(
+        parser.add_argument_group("TIFFs and tables"),
+        [
+            ("--detector-y", float, "H", "the detector's height above the sources"),
+            ("--domain", float, "XMIN XMAX YMIN YMAX", "a rectangle that holds the whole object"),
+            ("--units", str, "UNIT", "of all lengths, such as mm"),
+        ],
+    )
+    tiffs = parser.add_argument_group("TIFFs")
+    _add(
+        tiffs,
+        [
+            ("--sources", float, "FIRST LAST", "x of the first and the last image's source"),
+            ("--pitch", float, "P", "the size of a detector pixel"),
+            ("--offset", float, "X", "x of the middle column (0)"),
+            ("--z-offset", float, "Z", "z of the middle row (0); row 0 is the highest"),
+        ],
+    )
+    for flag, text in (("--flat", "with no object"), ("--dark", "with the beam off")):
+        tiffs.add_argument(flag, nargs="+", action="extend", metavar="FILE", help=f"images {text}")
+    _add(
+        parser.add_argument_group("tables"),
+        [("--decimal", str, "MARK", "'.' or ',', where the numbers leave it open")],
+    )
+    _add(
+        parser.add_argument_group("rotating scanners (.mat, .h5)"),
+        [
+            ("--arc", float, "FIRST LAST", "in degrees (all views)"),
+            ("--axis", float, "COLUMN", "of the rotation axis (found, or the middle)"),
+            ("--row", int, "K", "the detector row (the middle one)"),
+            ("--distance", float, "D", "from the sources to the axis, for a parallel beam (2W)"),
+            ("--half-width", float, "W", "of the domain (the field of view)"),
         ],
     )
