@@ -1,6 +1,5 @@
 """Evidence that an object reaches outside the domain."""
 
-
 from linetomo.geometry import Array, Geometry
 
 

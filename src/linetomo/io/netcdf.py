@@ -91,7 +91,7 @@ def put(
             name, values.dtype, tuple(dimensions), fletcher32=values.ndim > 0
         )
     variable.setncatts(attributes)
-    variable[...] = values
+    variable[...] = values.item() if values.ndim == 0 else values
 
 
 def put_settings(dataset: Dataset, settings: Mapping[str, Any]) -> None:
@@ -100,7 +100,11 @@ def put_settings(dataset: Dataset, settings: Mapping[str, Any]) -> None:
         if isinstance(value, int | float | str) and name not in dataset.ncattrs():
             huge = isinstance(value, int) and abs(value) >= 2**63
             dataset.setncattr(name, str(value) if huge else 1 * value)  # 1 * True is storable
-    dataset.settings = json.dumps(dict(settings), ensure_ascii=False)
+    dataset.settings = json.dumps(dict(settings), default=_plain)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def get_settings(dataset: Dataset) -> dict[str, Any]:

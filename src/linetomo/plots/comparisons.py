@@ -18,6 +18,7 @@ class Panel:
     title: str
     content: Field | str
     sinogram: bool = False
+    mask: bool = False
 
 
 def nine_panels(content: Sequence[Panel], units: str, title: str) -> Figure:
@@ -38,7 +39,12 @@ def nine_panels(content: Sequence[Panel], units: str, title: str) -> Figure:
 
 def side_by_side(rows: Mapping[str, Sequence[Panel]], units: str, title: str) -> Figure:
     """Named rows of images on one colour scale, which the truth sets if it comes first."""
-    images = [p.content for row in rows.values() for p in row if not isinstance(p.content, str)]
+    images = [
+        p.content
+        for row in rows.values()
+        for p in row
+        if isinstance(p.content, Field) and not p.mask
+    ]
     first = next(iter(rows.values()))
     size = panels.panel_size(images[0].x, images[0].y, 2.7) if images else (2.7, 2.7)
     figure, axes = panels.sheet(len(rows), len(first), (size[0], size[1] + 0.25), title)
@@ -49,7 +55,10 @@ def side_by_side(rows: Mapping[str, Sequence[Panel]], units: str, title: str) ->
             if isinstance(image := entry.content, str):
                 panels.blank(panel, entry.title, image)
                 continue
-            drawn = panels.show(panel, image.values, image.x, image.y, entry.title, scale)
+            if entry.mask:
+                panels.show(panel, image.values, image.x, image.y, entry.title, {"cmap": "gray"})
+            else:
+                drawn = panels.show(panel, image.values, image.x, image.y, entry.title, scale)
             panels.to_scale(panel, units)
             panel.label_outer()
         line[0].set_ylabel(f"{panels.plain(name)}\n{panels.label('y', units)}")

@@ -50,6 +50,10 @@ class Model(ABC):
     def recover(self, u: Array, window: float) -> Field:
         """f, with values indexed [case, y, x], from U[case, mode, y, x]."""
 
+    def findings(self) -> dict[str, float]:
+        """Measures of the system that are worth recording."""
+        return {}
+
     def offsets(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
         """x − α, y and the distance r, which broadcast to [y, x, α]."""
         across, up = x[:, None] - self.alpha, y[:, None, None]

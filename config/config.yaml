@@ -1,0 +1,44 @@
+# Every combination of the values under `grid` is run. One value needs no list. A run ignores the
+# axes that mean nothing to it, and `auto` leaves a value to the phantom or the method. The values
+# here are the paper's.
+grid:
+  test: [test1, test2, test3, test4]  # or the path of a phantom file
+  method: [qrm, fbp, qrm-galerkin, tv]
+  noise: [0.05, 0.15]
+  seed: [0]
+  modes: [auto]          # N: 15 for qrm, 30 for qrm-galerkin
+  half_length: [auto]    # d, in the phantom's unit: 3.5 half-widths of the domain, so 3.5
+
+  # The simulated scanner
+  sources: auto          # 101
+  distance: auto         # a, from the sources to the domain: where the phantom lies
+  pixels: auto           # 150 detector pixels across the domain's width
+  rows: auto             # 41 detector rows, for a phantom of solids
+  noise_kind: proportional  # or additive, photons
+
+  # The reconstruction
+  cells: 150
+  solve_cells: auto      # 60, the grid that qrm-galerkin solves on
+  epsilon1: auto         # 0.1 for qrm, 1e-4 for qrm-galerkin
+  epsilon2: auto         # 0.01 for qrm, 1e-5 for qrm-galerkin
+  threshold: 0.2         # share of the peak below which f is set to zero
+  window: 7/150          # share of the domain's width that is averaged over
+  weight: auto           # tv chooses these three from the data
+  lower: auto
+  upper: auto
+  single_material: false
+  use_attenuation: true  # for scans that hold a map
+
+# Axes that step together instead of combining, such as [[half_length, sources]].
+paired: []
+
+# Measured scans, which every method reconstructs beside the tests:
+#   - file: data/wall.nc
+#     reference: data/wall_truth.nc   # optional
+#   - file: data/bag                  # or anything that `linetomo import` reads
+#     name: blue bag
+#     import: {detector_y: 600, domain: [-150, 150, 300, 550], sources: [-400, 400], pitch: 0.4}
+scans: []
+
+# Overlays in config/studies/ to run as well: their names, `all`, or `finished`.
+studies: []

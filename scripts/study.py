@@ -1,0 +1,5 @@
+from linetomo.sweep.stages.studies import study
+
+from linetomo.sweep.job import run
+
+run(study, snakemake)

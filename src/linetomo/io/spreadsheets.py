@@ -1,0 +1,32 @@
+"""Tables for spreadsheets, in which users' text stays text."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from linetomo.io.files import PathLike, replacing
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _cell(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, str):
+        return "'" * value.lstrip(" ").startswith(_FORMULA_STARTS) + value
+    return f"{round(value, 12) + 0:.6g}" if isinstance(value, float) else str(value)
+
+
+def write_table(table: pd.DataFrame, path: PathLike) -> None:
+    """Write CSV in UTF-8. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    with replacing(path) as partial:
+        table.astype(object).map(_cell).to_csv(partial, index=False, lineterminator="\n")
+
+
+def read_table(path: PathLike) -> pd.DataFrame:
+    """Read what `write_table` wrote."""
+    table = pd.read_csv(path, dtype={"test": str}, keep_default_na=False, na_values=[""])
+    if "test" in table:
+        table["test"] = table["test"].str.replace(r"^'(?= *[=+\-@\t\r])", "", regex=True)
+    return table

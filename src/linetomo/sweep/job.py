@@ -1,0 +1,129 @@
+"""A task as it runs: its log, its timing, and the record that passes from stage to stage."""
+
+import time
+import traceback
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from linetomo.errors import BreakdownError, BusyError, InputError, ScanWarning
+from linetomo.io import netcdf
+from linetomo.io.files import FileError
+from linetomo.io.scans import read_scan
+from linetomo.machine import peak_memory
+from linetomo.scan import Scan, VolumeScan
+
+OK = "ok"
+
+
+class _UpstreamFailedError(Exception):
+    """An earlier stage has no output but its status."""
+
+
+class Job:
+    """A stage's files and settings. Its `record` holds those of the earlier stages too."""
+
+    def __init__(
+        self, inputs: Mapping[str, Any], outputs: Sequence[str], settings: Mapping[str, Any]
+    ) -> None:
+        self.inputs, self.outputs, self.settings = dict(inputs), list(outputs), dict(settings)
+        self.output = self.outputs[0]
+        self.record: dict[str, Any] = {"status": OK, "costs": {}} | self.settings
+        self._start = time.perf_counter()
+
+    def files(self, name: str) -> list[str]:
+        """An input that is a list of files."""
+        value = self.inputs[name]
+        return [value] if isinstance(value, str) else list(value)
+
+    def inherit(self, earlier: Mapping[str, Any]) -> None:
+        """Take over an earlier stage's record. If that stage failed, this one ends likewise."""
+        costs = self.record["costs"] | earlier.get("costs", {})
+        self.record = self.record | dict(earlier) | self.settings | {"costs": costs}
+        if self.record["status"] != OK:
+            raise _UpstreamFailedError
+
+    def inherit_from(self, name: str) -> None:
+        """`inherit` from an input."""
+        self.inherit(record_of(self.inputs[name]))
+
+    def scan(self) -> Scan | VolumeScan:
+        """The input `scan`, less its attenuation map if the grid point does without."""
+        scan = read_scan(self.inputs["scan"])
+        if isinstance(scan, Scan) and not self.record.get("use_attenuation", True):
+            return Scan(scan.geometry, scan.line_integral, scan.units)
+        return scan
+
+    def slice(self) -> Scan:
+        """`scan`, for the stages that are only planned for slices."""
+        scan = self.scan()
+        assert isinstance(scan, Scan)
+        return scan
+
+    def finished(self) -> dict[str, Any]:
+        """The record, with this stage's seconds and peak megabytes so far among its costs."""
+        cost = [time.perf_counter() - self._start, peak_memory() / 1e6]
+        name = "/".join(Path(self.output).with_suffix("").parts[-2:])
+        return self.record | {"costs": self.record["costs"] | {name: cost}}
+
+    @contextmanager
+    def writing(self) -> Iterator[netcdf.Dataset]:
+        """Write the output, with the record as it stands at the end."""
+        with netcdf.writing(self.output) as dataset:
+            yield dataset
+            netcdf.put_settings(dataset, self.finished())
+
+
+def record_of(path: str) -> dict[str, Any]:
+    """The record in a stage's file."""
+    with netcdf.reading(path) as dataset:
+        return netcdf.get_settings(dataset)
+
+
+def may_break_down(stage: Callable[[Job], None]) -> Callable[[Job], None]:
+    """Let a method's stage end in a status, so that the rest of the sweep goes on.
+
+    A bug, a damaged file or a passing want of memory still fails the job.
+    """
+
+    def guarded(job: Job) -> None:
+        try:
+            stage(job)
+            return
+        except _UpstreamFailedError:
+            pass
+        except (FileError, BusyError):
+            raise
+        except (BreakdownError, InputError) as error:
+            status = "breakdown" if isinstance(error, BreakdownError) else "refused"
+            job.record |= {"status": status, "reason": str(error)}
+        print(f"{job.record['status']}: {job.record['reason']}")
+        with job.writing():
+            pass
+
+    return guarded
+
+
+def run(stage: Callable[[Job], None], task: Any) -> None:
+    """Run a stage for the object that a script is handed: input, output, params and log."""
+    failure = None
+    with (
+        Path(task.log[0]).open("w", encoding="utf-8") as log,
+        redirect_stdout(log),
+        redirect_stderr(log),
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("always", ScanWarning)
+        job = Job(dict(task.input.items()), task.output, task.params.settings)
+        try:
+            stage(job)
+        except InputError as error:
+            print(failure := f"linetomo: error: {error}")
+        except Exception:
+            traceback.print_exc()
+            raise
+        print(f"peak memory {peak_memory() / 1e6:.0f} MB")
+    if failure:
+        raise SystemExit(failure)

@@ -1,0 +1,73 @@
+"""The threads, memory and time that each kind of task asks for.
+
+`benchmarks/resources.py` sets these beside measured peaks. Times allow for a core that is several
+times slower than a laptop's.
+"""
+
+import math
+from dataclasses import dataclass
+
+from linetomo.geometry import Grid
+from linetomo.qrm.chain import solve_memory
+from linetomo.qrm.dissection import cost
+
+_PYTHON_MB = 350  # the interpreter with Snakemake, NumPy and netCDF
+_LIBRARIES_MB = 250  # Numba's compiler, or matplotlib with pandas
+_MARGIN = 1.25
+_FLOPS_A_MINUTE = 3e11
+_MOST_THREADS = 8
+SOLVE_BATCH = 16
+
+
+@dataclass(frozen=True)
+class Needs:
+    """A first attempt's share of the machine."""
+
+    threads: int = 1
+    memory_mb: int = _PYTHON_MB
+    minutes: int = 2
+
+
+def _needs(memory: float, operations: float = 0, threads: int = 1, base: int = _PYTHON_MB) -> Needs:
+    megabytes = math.ceil(base + _MARGIN * memory / 1e6)
+    return Needs(threads, megabytes, 2 + math.ceil(operations / _FLOPS_A_MINUTE))
+
+
+def _nodes(grid: Grid) -> int:
+    return grid.shape[0] * grid.shape[1]
+
+
+def light(grid: Grid | None = None, rays: int = 0, rows: int = 1, modes: int = 1) -> Needs:
+    """A stage that holds a few copies of a scan's row, of an image or of U."""
+    nodes = _nodes(grid) * (25 + 8 * modes) if grid else 0
+    return _needs(200 * rays + 8 * nodes, 1e3 * rows * (rays + nodes))
+
+
+def solve(grid: Grid, modes: int, cases: int) -> Needs:
+    """One factorisation and its right-hand sides."""
+    size, operations = cost(grid.shape, modes)
+    threads = min(_MOST_THREADS, math.ceil(operations / 1.2e11))
+    memory = solve_memory(grid, modes, min(cases, SOLVE_BATCH))
+    return _needs(memory, operations + 2 * size * cases, threads)
+
+
+def iterative(grid: Grid, sources: int, rays: int, rows: int = 1) -> Needs:
+    """`tv` on a slice or a volume."""
+    threads = min(_MOST_THREADS, rows if rows > 1 else math.ceil(_nodes(grid) / 100_000))
+    memory = threads * (200 * rays + 800 * _nodes(grid))
+    operations = 3e4 * sources * _nodes(grid) * (4 + rows)
+    return _needs(memory, operations, threads, _PYTHON_MB + _LIBRARIES_MB)
+
+
+def gathering(files: int, nodes: int = 0) -> Needs:
+    """A table, a figure or a score over some files that hold this many nodes each."""
+    return _needs(files * (2e4 + 200 * nodes), 1e8 * files, base=_PYTHON_MB + _LIBRARIES_MB)
+
+
+def combined(first: Needs, second: Needs) -> Needs:
+    """Two kinds of work in one task."""
+    return Needs(
+        max(first.threads, second.threads),
+        first.memory_mb + second.memory_mb - _PYTHON_MB,
+        first.minutes + second.minutes,
+    )

@@ -1,0 +1,25 @@
+"""The baseline."""
+
+from linetomo.diagnosis import examine
+from linetomo.fbp import ANGLES, back_project, offsets, sinogram
+from linetomo.geometry import Grid
+from linetomo.io import netcdf
+from linetomo.io.results import add_image
+from linetomo.rays import filled
+from linetomo.sweep.job import Job, may_break_down
+
+
+@may_break_down
+def fbp(job: Job) -> None:
+    """The zero-filled sinogram, and its filtered back projection."""
+    job.inherit_from("scan")
+    scan = job.slice()
+    job.record["warnings"] = examine(scan, "fbp")[1]
+    grid = Grid.covering(scan.geometry.domain, job.settings["cells"])
+    projections = sinogram(scan.geometry, filled(scan.geometry, scan.line_integral), grid)
+    with job.writing() as dataset:
+        netcdf.put(dataset, "offset", ["offset"], offsets(grid), units=scan.units)
+        netcdf.put(dataset, "angle", ["angle"], ANGLES, units="degree")
+        netcdf.put(dataset, "sinogram", ["offset", "angle"], projections)
+        image = add_image(dataset, job.output, scan.units, "f_raw", {"y": grid.y, "x": grid.x})
+        image[...] = back_project(projections, grid)

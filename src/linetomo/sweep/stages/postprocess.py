@@ -1,0 +1,22 @@
+"""Post-processing."""
+
+from linetomo.geometry import Domain, Grid
+from linetomo.io import netcdf
+from linetomo.io.results import add_image, image_axes
+from linetomo.postprocess import postprocess
+from linetomo.sweep.job import Job, may_break_down
+
+
+@may_break_down
+def clean(job: Job) -> None:
+    """A result file: the image before and after the threshold and the moving mean."""
+    job.inherit_from("raw")
+    with netcdf.reading(job.inputs["raw"]) as dataset:
+        axes, units = image_axes(dataset, "f_raw"), netcdf.length_unit(dataset, ["x", "y"])
+        raw = netcdf.get(dataset, "f_raw", ["y", "x"])
+    x, y = axes["x"], axes["y"]
+    grid = Grid(Domain(x[0], x[-1], y[0], y[-1]), len(x) - 1, len(y) - 1)
+    cleaned = postprocess(raw, grid, job.settings["threshold"], job.settings["window"])
+    with job.writing() as dataset:
+        for name, image in (("f", cleaned), ("f_raw", raw)):
+            add_image(dataset, job.output, units, name, axes)[...] = image

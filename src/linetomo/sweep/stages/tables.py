@@ -1,0 +1,94 @@
+"""All runs' scores, gathered: as a table, as the paper's Table 1, and on the grid's axes."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linetomo.io import netcdf
+from linetomo.io.spreadsheets import write_table
+from linetomo.published import beside_table_1
+from linetomo.sweep.job import Job
+from linetomo.sweep.stages.score import INCLUSION, SCORES
+
+_LEADING = ("test", "noise", "method")
+_FINDINGS = ("smallest_singular_value", "misfit", "converged")
+_NUMBERS = (*SCORES, "seconds", "peak_memory_mb")
+
+
+def tables(job: Job) -> None:
+    """errors.csv, inclusions.csv and sweep.nc. Each score file is read once."""
+    runs = job.settings["runs"]
+    read = [_read(file) for file in job.files("scores")]
+    users = Counter(stage for record, _, _ in read for stage in record["costs"])
+    rows = [
+        _outcome(record, users) | scores | _shown(values)
+        for values, (record, scores, _) in zip(runs, read, strict=True)
+    ]
+    axes = list(dict.fromkeys(name for values in runs for name in values if name not in _LEADING))
+    columns = [*_LEADING, *_NUMBERS, "status", "reason", *axes, *_FINDINGS, "warnings"]
+    errors = pd.DataFrame(rows, columns=columns, dtype=object)
+    write_table(errors, job.outputs[0])
+
+    extremes = [
+        _shown(values) | {"inclusion": number} | dict(zip(INCLUSION, row, strict=True))
+        for values, (_, _, inclusions) in zip(runs, read, strict=True)
+        for number, row in enumerate(inclusions, start=1)
+    ]
+    table = beside_table_1(
+        pd.DataFrame(extremes, columns=[*_LEADING, "inclusion", *INCLUSION, *axes])
+    )
+    write_table(table[[c for c in table if c not in axes] + axes], job.outputs[1])
+    _write_sweep(job, errors)
+
+
+def _read(file: str) -> tuple[dict[str, Any], dict[str, float], np.ndarray]:
+    with netcdf.reading(file) as dataset:
+        scores = {name: float(netcdf.get(dataset, name, [])) for name in SCORES}
+        inclusions: np.ndarray = np.empty((0, len(INCLUSION)))
+        if "inclusions" in dataset.variables:
+            inclusions = netcdf.get(dataset, "inclusions", ["inclusion", "quantity"])
+        return netcdf.get_settings(dataset), scores, inclusions
+
+
+def _shown(values: dict[str, Any]) -> dict[str, Any]:
+    left_to_tv = {name: "auto" for name in ("weight", "lower", "upper") if name in values}
+    return left_to_tv | {name: value for name, value in values.items() if value is not None}
+
+
+def _outcome(record: dict[str, Any], users: Counter[str]) -> dict[str, Any]:
+    """The status and the cost. A stage's seconds are split evenly among the runs that use it."""
+    costs = record["costs"]
+    return {name: record.get(name) for name in ("status", "reason", *_FINDINGS)} | {
+        "seconds": round(sum(cost[0] / users[stage] for stage, cost in costs.items()), 3),
+        "peak_memory_mb": round(max(cost[1] for cost in costs.values())),
+        "warnings": "; ".join(record.get("warnings", [])),
+    }
+
+
+def _write_sweep(job: Job, errors: pd.DataFrame) -> None:
+    """A dimension for each axis that varies, and for the four that most selections use."""
+    always = {"test", "method", "noise", "seed"}
+    shape: dict[str, int] = {}
+    labels = []
+    with netcdf.writing(job.outputs[2], job.settings["config"]) as dataset:
+        for paired in job.settings["axes"]:
+            dimension, steps = next(iter(paired)), len(next(iter(paired.values())))
+            if steps > 1 or dimension in always:
+                shape[dimension] = steps
+            for name, values in paired.items():
+                text = any(isinstance(value, str) for value in values)
+                array = np.array([str(value) if text else 1 * value for value in values])
+                if dimension in shape:
+                    netcdf.put(dataset, name, [dimension], array)
+                else:
+                    netcdf.put(dataset, name, [], array[0])
+                if name not in shape:
+                    labels.append(name)
+        on_grid = errors.iloc[job.settings["order"]]
+        for name in (*_NUMBERS, "smallest_singular_value", "misfit", "status", "reason"):
+            text = name in ("status", "reason")
+            column = on_grid[name].fillna("").to_numpy(str) if text else on_grid[name].astype(float)
+            values = np.reshape(np.asarray(column), list(shape.values()))
+            netcdf.put(dataset, name, list(shape), values, coordinates=" ".join(labels))

@@ -1,0 +1,42 @@
+"""The truth that a task is given, if any: a phantom, or a measured scan's reference."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from linetomo.geometry import Array, interpolate
+from linetomo.io.phantom_files import phantom_from
+from linetomo.io.references import read_reference
+from linetomo.phantoms import Scanner
+from linetomo.result import Result
+from linetomo.simulation import Setup
+from linetomo.sweep.job import Job, record_of
+
+
+def setup_of(job: Job, record: Mapping[str, Any]) -> Setup | None:
+    """The job's phantom, at the distance that a stage's record gives."""
+    if "phantom" not in job.inputs:
+        return None
+    phantom = phantom_from(record_of(job.inputs["phantom"])["definition"])
+    return Setup.of(phantom, Scanner(distance=record["distance"]))
+
+
+def truth_of(job: Job, result: Result) -> Result | None:
+    """The phantom on the result's nodes, or the reference on its own."""
+    if "reference" in job.inputs:
+        return read_reference(job.inputs["reference"], like=result)
+    if (setup := setup_of(job, result.settings)) is None:
+        return None
+    levels = [0.0] if result.z is None else result.z
+    f = np.array([setup.truth(result.x, result.y, z) for z in levels])
+    return Result(f[0] if result.z is None else f, result.x, result.y, result.z, units=result.units)
+
+
+def resampled(image: Array, result: Result, truth: Result) -> Array:
+    """One of a result's images on the truth's nodes."""
+    for axis, name in ((-1, "x"), (-2, "y"), (-3, "z")):
+        nodes, wanted = getattr(result, name), getattr(truth, name)
+        if nodes is not None and not np.array_equal(nodes, wanted):
+            image = interpolate(image, nodes, wanted, axis)
+    return image

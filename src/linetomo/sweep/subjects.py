@@ -1,0 +1,116 @@
+"""What a sweep looks at: phantoms and measured scans, and the tasks that give their scan files."""
+
+from dataclasses import asdict, dataclass, fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from linetomo.errors import InputError
+from linetomo.geometry import Domain
+from linetomo.io.files import blaming, existing_file
+from linetomo.io.importers import ImportOptions, glance, source_files
+from linetomo.io.phantom_files import load_phantom
+from linetomo.phantoms import PAPER_TESTS, Scanner
+from linetomo.simulation import Setup
+from linetomo.sweep import resources
+from linetomo.sweep.tasks import Task, Tasks, slug
+
+NOISE_AXES = ("noise", "seed", "noise_kind")
+SCANNER_AXES = tuple(field.name for field in fields(Scanner))
+
+
+@dataclass(frozen=True)
+class Source:
+    """A scan in the plan. Scans with equal `geometry` can share a factorisation."""
+
+    task: Task
+    label: str
+    values: dict[str, Any]
+    truth: dict[str, str]
+    geometry: Any
+    domain: Domain
+    sources: int
+    rays: int
+    rows: int | None
+    has_map: bool
+
+
+class Simulated:
+    """One of the paper's tests, or a phantom file."""
+
+    def __init__(self, entry: str) -> None:
+        self.phantom, self.entry = load_phantom(entry), entry
+        self.name = entry if entry in PAPER_TESTS else Path(entry).stem
+        self._setup = cache(self._set_up)
+
+    def _set_up(self, scanner: Scanner) -> tuple[Setup, int]:
+        with blaming(self.entry):
+            setup = Setup.of(self.phantom, scanner)
+            return setup, setup.sources * len(setup.geometry().detector_x)
+
+    def source(self, tasks: Tasks, point: dict[str, Any]) -> Source:
+        """The scan at one grid point, whose automatic values are None."""
+        setup, rays = self._setup(Scanner(**{axis: point[axis] for axis in SCANNER_AXES}))
+        rows = setup.rows if self.phantom.solids else None
+        scanner = asdict(setup.scanner) | {"rows": rows}
+        scanner |= {"half_length": float(setup.half_length), "distance": float(setup.distance)}
+        values = {axis: point[axis] for axis in NOISE_AXES} | scanner
+        name, files = slug(self.name), {} if self.entry in PAPER_TESTS else {"file": self.entry}
+        phantom = tasks.stage("phantom", name, files, {"test": self.name}, resources.light()).path
+        label = f"{name}_noise{values['noise']:g}_seed{values['seed']}".replace("+", "")
+        needs = resources.light(rays=rays, rows=rows or 1)
+        has_map = bool(self.phantom.attenuation)
+        edges = [float(edge) for edge in asdict(setup.domain).values()]
+        return Source(
+            tasks.stage("scan", label, {"phantom": phantom}, values, needs),
+            label,
+            values,
+            truth={"phantom": phantom},
+            geometry=[edges, scanner["half_length"], setup.sources, phantom if has_map else None],
+            domain=setup.domain,
+            sources=setup.sources,
+            rays=rays,
+            rows=rows,
+            has_map=has_map,
+        )
+
+
+class Measured:
+    """An entry of `scans`: a scan file, or anything that `linetomo import` reads."""
+
+    def __init__(self, entry: dict[str, Any]) -> None:
+        self.entry, path = entry, Path(entry["file"])
+        self.name = entry.get("name") or (path.resolve().name if path.is_dir() else path.stem)
+        options = ImportOptions(**entry.get("import", {}))
+        self.glance = glance(path, options)
+        self.files = [str(file) for file in source_files(path, options)]
+        if "reference" in entry:
+            existing_file(entry["reference"])
+
+    def source(self, tasks: Tasks, point: dict[str, Any]) -> Source:
+        """The scan, which is the same at every grid point."""
+        seen, label = self.glance, slug(self.name)
+        settings = {
+            "test": self.name,
+            "file": self.entry["file"],
+            "import": self.entry.get("import"),
+        }
+        needs = resources.light(rays=2 * seen.rays, rows=seen.rows or 1)
+        task = tasks.stage("measured", label, {"files": self.files}, settings, needs)
+        truth = {"reference": self.entry["reference"]} if "reference" in self.entry else {}
+        return Source(task, label, {}, truth, task.path, **vars(seen))
+
+
+Subject = Simulated | Measured
+
+
+def by_name(subjects: list[Subject]) -> dict[str, Subject]:
+    """The subjects by the name that tables give them."""
+    named: dict[str, Subject] = {}
+    for subject in subjects:
+        if named.setdefault(subject.name, subject).entry != subject.entry:
+            raise InputError(
+                f"two tests or scans are called {subject.name!r}: rename a phantom's file, "
+                "or give a scan a name"
+            )
+    return named
