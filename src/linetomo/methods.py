@@ -88,7 +88,23 @@ def _fbp(problem: Problem, settings: Mapping[str, Any]) -> Prepared:
     return Prepared(images, problem.batch(4))
 
 
+def _tv(problem: Problem, settings: Mapping[str, Any]) -> Prepared:
+    from linetomo.tv.method import TotalVariation
+
+    method = TotalVariation(
+        problem.geometry,
+        problem.grid,
+        problem.attenuation,
+        problem.samples,
+        settings,
+        problem.slices,
+    )
+    batch = max(method.workers, problem.batch(4 * method.workers))
+    return Prepared(lambda slices: {"f": method.images(slices)}, batch, method.findings)
+
+
 METHODS: dict[str, Callable[[Problem, Mapping[str, Any]], Prepared]] = {
+    "tv": _tv,
     "qrm": _qrm,
     "qrm-galerkin": _qrm,
     "fbp": _fbp,

@@ -55,11 +55,7 @@ def reconstruct_into(
             allocate(name, {"y": grid.y, "x": grid.x})[...] = images[0]
     else:
         _fill_volume(allocate, scan, grid, method, found.usable)
-    findings = method.findings()
-    for message in findings.pop("warnings", []):
-        warn(message)
-        messages.append(message)
-    return chosen | findings | {"warnings": messages}
+    return chosen | method.findings() | {"warnings": messages}
 
 
 def _fill_volume(

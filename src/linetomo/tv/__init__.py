@@ -1,0 +1,1 @@
+"""Weighted least squares on the rays, with total variation and bounds."""
