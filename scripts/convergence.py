@@ -1,5 +1,4 @@
-from linetomo.sweep.stages.studies import convergence
-
 from linetomo.sweep.job import run
+from linetomo.sweep.stages.studies import convergence
 
 run(convergence, snakemake)

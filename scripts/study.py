@@ -1,5 +1,4 @@
-from linetomo.sweep.stages.studies import study
-
 from linetomo.sweep.job import run
+from linetomo.sweep.stages.studies import study
 
 run(study, snakemake)

@@ -7,8 +7,8 @@ shifted lines, with no gather and no scatter, which the compiler turns into vect
 
 All lines lie end to end in one array, line q from `starts[q]` to `starts[q + 1]`, with a zero at
 either end. Each source has a spare ray at either end too, and both kinds of array then go on for
-a further `BLOCK` of zeros. The loops release the interpreter's lock, and work on a range so that threads can
-share them without ever writing to the same place.
+a further `BLOCK` of zeros. The loops release the interpreter's lock, and the long ones work on a
+range so that threads can share them without writing to the same place.
 """
 
 from collections.abc import Callable
@@ -48,12 +48,10 @@ def resample(
     left: ndarray,
     right: ndarray,
     lines: ndarray,
-    first: int,
-    stop: int,
 ) -> None:
     """Fill lines from the image. A line blends two rows; a sample weighs two nodes of that."""
     mixed = np.empty(image.shape[1], image.dtype)
-    for q in range(first, stop):
+    for q in range(len(row)):
         below, above, a, b = image[row[q]], image[row[q] + 1], blend[q, 0], blend[q, 1]
         for i in range(len(mixed)):
             mixed[i] = a * below[i] + b * above[i]
@@ -207,11 +205,9 @@ def detect(
     share: ndarray,
     stretch: ndarray,
     pixels: ndarray,
-    first: int,
-    stop: int,
 ) -> None:
     """Read evenly spaced rays at the detector's pixels, and turn height into length along them."""
-    for source in range(first, stop):
+    for source in range(len(rays)):
         line, into, slant = rays[source], pixels[source], stretch[source]
         for k in range(len(into)):
             left, right = line[before[k]], line[before[k] + NEXT]
@@ -225,11 +221,9 @@ def detect_adjoint(
     share: ndarray,
     stretch: ndarray,
     rays: ndarray,
-    first: int,
-    stop: int,
 ) -> None:
     """The adjoint of `detect`."""
-    for source in range(first, stop):
+    for source in range(len(rays)):
         line, values, slant = rays[source], pixels[source], stretch[source]
         line[:] = 0
         for k in range(len(values)):

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -17,8 +18,9 @@ from linetomo import kernels
 from linetomo.geometry import Array, Field, Geometry, Grid, bracket, trapezoid_weights
 from linetomo.scan import attenuation_on
 
-# Lines are added between the rows until no ray moves more cells than this from one to the next.
-_CELLS_PER_LINE = 1.5
+# Where the most oblique ray moves more than the first number of cells from one row to the next,
+# lines are added between the rows until it moves no more than the second.
+_CELLS_PER_ROW, _CELLS_PER_LINE = 1.5, 1.1
 _MOST_LINES_PER_ROW = 24
 # Handing work to a thread takes about as long as this many samples.
 _SAMPLES_PER_THREAD = 6_000_000
@@ -31,6 +33,7 @@ def levels(geometry: Geometry, grid: Grid) -> Array:
     steepest = max(pixels[-1] - sources[0], sources[-1] - pixels[0]) / geometry.detector_y
     cells = np.minimum(across / grid.y[:-1], steepest) * grid.y_step / grid.x_step
     counts = np.clip(np.ceil(cells / _CELLS_PER_LINE - 1e-6), 1, _MOST_LINES_PER_ROW).astype(int)
+    counts[cells < _CELLS_PER_ROW + 1e-6] = 1
     steps = [row + np.arange(count) / count for row, count in enumerate(counts)]
     return domain.y_min + grid.y_step * np.concatenate([*steps, [grid.y_cells]])
 
@@ -108,6 +111,12 @@ class Projector:
             c = self._resampled(attenuation_on(attenuation, grid.x, grid.y))
             self._absorbing = (c, self._typed(np.hypot(1, (even - sources) / top)))
 
+    @property
+    def tables(self) -> tuple[Any, ...] | None:
+        """The kernels' arguments, for compiled callers. None if there are threads or a map."""
+        plain = self._absorbing is None and self._pool is None
+        return (self._lines, self._sweep, self._pixels, self._rays) if plain else None
+
     def _typed(self, values: Array) -> Array:
         return np.ascontiguousarray(values, dtype=self.dtype)
 
@@ -126,7 +135,7 @@ class Projector:
         if image.shape != self.grid.shape:
             raise ValueError(f"the image has the shape {image.shape}, not {self.grid.shape}")
         lines = np.empty(self._starts[-1], self.dtype)
-        kernels.resample(self._typed(image), *self._lines, lines, 0, len(self._starts) - 1)
+        kernels.resample(self._typed(image), *self._lines, lines)
         return lines
 
     def forward(self, image: Array) -> Array:
@@ -139,7 +148,7 @@ class Projector:
             kernel = kernels.project_attenuated
             self._shared(kernel, sources, lines, *self._absorbing, *self._sweep, rays)
         pixels = np.empty(self.geometry.shape, self.dtype)
-        kernels.detect(rays, *self._pixels, pixels, 0, sources)
+        kernels.detect(rays, *self._pixels, pixels)
         return pixels
 
     def adjoint(self, pixels: Array) -> Array:
@@ -147,7 +156,7 @@ class Projector:
         if pixels.shape != self.geometry.shape:
             raise ValueError(f"the rays have the shape {pixels.shape}, not {self.geometry.shape}")
         rays = np.empty((len(pixels), self._rays), self.dtype)
-        kernels.detect_adjoint(self._typed(pixels), *self._pixels, rays, 0, len(rays))
+        kernels.detect_adjoint(self._typed(pixels), *self._pixels, rays)
         lines = np.empty(self._starts[-1], self.dtype)
         if self._absorbing is None:
             self._shared(kernels.project_adjoint, len(self._starts) - 1, rays, *self._sweep, lines)

@@ -17,7 +17,7 @@ Point = tuple[float, float, float]
 
 def _inside_slab(start: Array, direction: Array, half: float) -> Spans:
     """The range of t over which |start + t·direction| < half."""
-    direction = np.where(direction == 0, 1e-100, direction)
+    direction = np.where(np.abs(direction) < 1e-100, 1e-100, direction)
     first, second = (-half - start) / direction, (half - start) / direction
     return np.minimum(first, second), np.maximum(first, second)
 

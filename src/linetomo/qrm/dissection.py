@@ -74,15 +74,17 @@ def dissect(shape: tuple[int, int], modes: int) -> tuple[np.ndarray, list[Front]
 def _count(rows: int, columns: int, sides: tuple[int, ...], modes: int) -> tuple[float, float]:
     """Blocks and block operations. `sides` tells which sides of the rectangle have a ring."""
     above, below, left, right = sides
-    if rows < columns:
-        return _count(columns, rows, (left, right, above, below), modes)
-    own, halves = rows * columns, []
-    if not _is_leaf(rows, columns, modes):
+    halves = []
+    if _is_leaf(rows, columns, modes):
+        own = rows * columns
+    elif rows >= columns:
         own = columns
-        halves = [
-            _count(rows // 2, columns, (above, 1, left, right), modes),
-            _count((rows - 1) // 2, columns, (1, below, left, right), modes),
-        ]
+        halves.append(_count(rows // 2, columns, (above, 1, left, right), modes))
+        halves.append(_count((rows - 1) // 2, columns, (1, below, left, right), modes))
+    else:
+        own = rows
+        halves.append(_count(rows, columns // 2, (above, below, left, 1), modes))
+        halves.append(_count(rows, (columns - 1) // 2, (above, below, 1, right), modes))
     ring = (rows + above + below) * (columns + left + right) - rows * columns
     return (
         own * (own + ring) + sum(half[0] for half in halves),

@@ -22,6 +22,8 @@ def filtered(values: Array, taps: Array | list[float], axis: int = -1) -> Array:
 def blurred(values: Array, sigma: float, axes: tuple[int, ...] = (0, 1)) -> Array:
     """A Gaussian blur, `sigma` samples wide."""
     reach = int(3 * sigma + 0.5)
+    if not reach:
+        return values
     taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     for axis in axes:
         values = filtered(values, taps / taps.sum(), axis)

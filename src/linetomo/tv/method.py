@@ -91,7 +91,7 @@ class TotalVariation:
             misfit = Misfit(level, rays, statistics)
             recipe.reweighted(choices, misfit, state, 0, tick)
         # Errors that many rays share, as beam hardening's, do not average out as noise does.
-        strength = choices.strength * max(1, misfit.pattern(state.image, misfit.weights()))
+        strength = choices.strength * max(1, misfit.pattern(state.image, misfit.weights())) ** 1.3
         if given["weight"] is not None:
             strength = np.clip(
                 given["weight"] / statistics.spread**2, 1e-6 * strength, 1e12 * strength

@@ -13,12 +13,12 @@ from linetomo.tv.solver import Level
 
 # ρ falls from the first value in flat parts toward the second at edges. It is half way at a slope
 # that would climb the object's typical value across the whole domain.
-_FLAT, _EDGE = 6.0, 0.18
+_FLAT, _EDGE = 6.0, 0.4
 # The charge on |f| in air, and the share of the typical value at which it has halved.
 _SPARSITY, _AIR = 30.0, 0.1
 _AIR_BLUR = 0.01
 # Images below the first sharpness are smooth, and reweighting would turn them into terraces.
-_SMOOTH, _SHARP = 1.6, 1.85
+_SMOOTH, _SHARP = 1.6, 1.8
 _SHARPNESS_BLUR = 0.027
 
 

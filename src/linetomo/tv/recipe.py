@@ -18,6 +18,8 @@ _WORKING_CELLS = 107
 _WORKING_ROUNDS, _FINE_ROUNDS = 8, 3
 ROUND_TOLERANCE, ROUND_STEPS = 5e-3, 300
 _TOLERANCE, _MOST_STEPS = 2e-3, 2000
+# Total variation cuts a smooth slope into small terraces, which a blur of this width removes.
+_TERRACE = 0.006
 # The push of a single material's values toward air or its level, at its strongest.
 _PUSH, _PUSH_BLUR = 30.0, 1 / 150
 
@@ -121,4 +123,6 @@ def solve(
     objective = choices.objective(misfit, state.image)
     level.minimise(objective, state, _TOLERANCE, _MOST_STEPS, tick)
     state.image = np.clip(state.image, objective.lower, objective.upper)
+    if choices.material is None and choices.sharpness < 1:
+        state.image = blurred(state.image, (1 - choices.sharpness) * _TERRACE / level.cell)
     return state, misfit

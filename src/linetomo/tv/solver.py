@@ -12,12 +12,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-import scipy.fft
 
 from linetomo.geometry import Array, Field, Geometry, Grid, trapezoid_weights
 from linetomo.projector import Projector
-from linetomo.tv import steps
+from linetomo.tv import fused, steps
 from linetomo.tv.binning import Binning
+from linetomo.tv.cosine import Cosine
 from linetomo.tv.filters import blurred
 
 # The three duals' steps, for a problem scaled so that f and ρ are about 1. They set only the speed.
@@ -71,8 +71,8 @@ class Level:
         # The share of all lines that each ray stands for, as cells of offset times radians.
         area = np.outer(trapezoid_weights(binned.source_x), np.gradient(binned.detector_x))
         density = np.hypot(1, binned.slopes()) ** -3 / (binned.detector_y * grid.x_step)
-        self.measure = (area * density * self.through).astype(np.float32)
-        self._padded = tuple(scipy.fft.next_fast_len(n + 2, real=True) for n in grid.shape)
+        self.measure = (area * density * self.through).astype(np.float32, order="C")
+        self._cosine = Cosine(grid.shape)
         self._inverse = self._metric()
         self._inverse /= 1.05 * self._largest_eigenvalue()
 
@@ -80,28 +80,25 @@ class Level:
         """A f on the binned rays."""
         return self.projector.forward(image) / np.float32(self.length)
 
-    def _spectrum(self, image: Array) -> Array:
-        padded = np.zeros(self._padded, np.float32)
-        padded[1 : image.shape[0] + 1, 1 : image.shape[1] + 1] = image
-        return scipy.fft.dctn(padded, norm="ortho", overwrite_x=True)
-
     def _preconditioned(self, force: Array) -> Array:
-        spectrum = self._spectrum(force)
+        spectrum = self._cosine.forward(force)
         spectrum *= self._inverse
-        padded = scipy.fft.idctn(spectrum, norm="ortho", overwrite_x=True)
-        return padded[1 : force.shape[0] + 1, 1 : force.shape[1] + 1]
+        return self._cosine.adjoint(spectrum)
 
     def _metric(self) -> Array:
         """The inverse spectrum of the three terms' operators. That of the rays is probed."""
-        rng, power = np.random.default_rng(0), np.zeros(self._padded)
+        rng, power = np.random.default_rng(0), np.zeros(self._cosine.shape)
         for _ in range(_PROBES):
             white = rng.standard_normal(self.measure.shape, np.float32) * np.sqrt(self.measure)
-            power += self._spectrum(self.projector.adjoint(white) / self.grid.x_step) ** 2 / _PROBES
-        up, across = (np.pi * np.arange(n) / n for n in self._padded)
+            power += (
+                self._cosine.forward(self.projector.adjoint(white) / self.grid.x_step) ** 2
+                / _PROBES
+            )
+        up, across = (np.pi * np.arange(n) / n for n in self._cosine.shape)
         laplacian = 4 * np.sin(up[:, None] / 2) ** 2 + 4 * np.sin(across / 2) ** 2
         frequency = np.hypot(up[:, None], across) + 1.5 * self.cell
         rays = np.maximum(1.5 * blurred(power * frequency, 2), 1) / frequency
-        return (1 / (laplacian + _VALUE_STEP + _RAY_STEP * rays)).astype(np.float32)
+        return (1 / (laplacian + _VALUE_STEP + _RAY_STEP * rays)).astype(np.float32, order="C")
 
     def _largest_eigenvalue(self) -> float:
         """Of the operators in that metric, by Lanczos. The method converges if it is at most 1."""
@@ -130,6 +127,20 @@ class Level:
             direction = nearest + ratio * direction
         return float(np.linalg.eigvalsh(matrix)[-1])
 
+    def _iterate(self, image: Array, on_rays: fused.Arrays, on_image: fused.Arrays) -> None:
+        step = np.float32(steps.RELAXATION / _GRADIENT_STEP)
+        tables, matrices = self.projector.tables, self._cosine.matrices
+        if tables is not None and matrices is not None:
+            metric = *matrices, self._inverse, step
+            fused.iterate(_CHECK_EVERY, image, tables, metric, on_rays, on_image)
+            return
+        for _ in range(_CHECK_EVERY):
+            rays = self.projector.forward(image)
+            steps.ray_step(rays, *on_rays)
+            force = self.projector.adjoint(rays)
+            steps.image_step(image, force, *on_image)
+            image -= step * self._preconditioned(force)
+
     def minimise(
         self,
         objective: Objective,
@@ -145,10 +156,10 @@ class Level:
         """
         single, shape, size = np.float32, self.grid.shape, objective.size
         unit = objective.strength * self.cell * self.aspect
-        data = (objective.data / (size * self.cell)).astype(single)
+        data = (objective.data / (size * self.cell)).astype(single, order="C")
         weights = objective.weights * (size * self.cell**2 / unit)
         ray_step = single(_GRADIENT_STEP * _RAY_STEP) * self.measure
-        shrink = (weights / (weights + ray_step + 1e-30)).astype(single)
+        shrink = (weights / (weights + ray_step + 1e-30)).astype(single, order="C")
         radius = np.full((shape[0] + 1, shape[1] + 1), objective.edges, single)
         per_node = self.cell / objective.strength
         sparsity, tilt = (
@@ -160,24 +171,15 @@ class Level:
         gradient = single(_GRADIENT_STEP), single(min(1, objective.upward / self.aspect))
         if not state.duals:
             state.duals = [np.zeros(s, single) for s in (data.shape, (8, *radius.shape), shape)]
-        on_rays, on_gradient, on_values = state.duals
-
-        image = (state.image / size).astype(single)
-        framed, pull = np.zeros((2, shape[0] + 2, shape[1] + 2), single)
-        per_cell, state.converged = single(1 / self.grid.x_step), False
+        on_rays = data, single(1 / self.grid.x_step), ray_step, shrink, state.duals[0]
+        on_image = (
+            (radius, *gradient, state.duals[1]),
+            (sparsity, tilt, *bounds, single(_GRADIENT_STEP * _VALUE_STEP), state.duals[2]),
+        )
+        image, state.converged = np.ascontiguousarray(state.image / size, single), False
         for _ in range(0, most, _CHECK_EVERY):
             before = image.copy()
-            for _ in range(_CHECK_EVERY):
-                rays = self.projector.forward(image * per_cell)
-                steps.ray_step(rays, data, ray_step, shrink, on_rays)
-                force = self.projector.adjoint(rays)
-                force *= per_cell
-                framed[1:-1, 1:-1] = image
-                steps.gradient_step(framed, radius, *gradient, on_gradient, pull)
-                force += pull[1:-1, 1:-1]
-                value_step = single(_GRADIENT_STEP * _VALUE_STEP)
-                steps.value_step(image, sparsity, tilt, *bounds, value_step, on_values, force)
-                image -= single(steps.RELAXATION / _GRADIENT_STEP) * self._preconditioned(force)
+            self._iterate(image, on_rays, on_image)
             state.iterations += _CHECK_EVERY
             tick(_CHECK_EVERY)
             # The floor lets a slice with next to nothing in it stop too.

@@ -1,5 +1,7 @@
 """The solver's inner loops. Each moves one dual variable, and returns its extrapolation."""
 
+from typing import Any
+
 import numpy as np
 from numpy import float32, ndarray
 
@@ -11,28 +13,27 @@ _TINY = float32(1e-30)
 
 @compiled
 def ray_step(
-    projected: ndarray, data: ndarray, step: ndarray, shrink: ndarray, dual: ndarray
+    projected: ndarray, data: ndarray, scale: float, step: ndarray, shrink: ndarray, dual: ndarray
 ) -> None:
-    """The misfit's dual. `projected` is overwritten with the extrapolation."""
+    """The misfit's dual, for the operator `scale`·A. `projected` becomes the extrapolation."""
     for s in range(dual.shape[0]):
         for k in range(dual.shape[1]):
             old = dual[s, k]
-            new = shrink[s, k] * (old + step[s, k] * (projected[s, k] - data[s, k]))
-            projected[s, k] = new + new - old
+            new = shrink[s, k] * (old + step[s, k] * (scale * projected[s, k] - data[s, k]))
+            projected[s, k] = scale * (new + new - old)
             dual[s, k] = old + RELAXATION * (new - old)
 
 
 @compiled
-def gradient_step(
+def _gradient_step(
     image: ndarray, radius: ndarray, step: float, upward: float, dual: ndarray, pull: ndarray
 ) -> None:
-    """The total variation's dual. `pull` becomes the transposed gradient of the extrapolation.
+    """The total variation's dual. `pull` gains the transposed gradient of the extrapolation.
 
     `image` and `pull` have a frame of zeros. Each cell has a gradient at each of its four corners,
     so that no diagonal is preferred; `upward` scales their y parts.
     """
     rows, columns = radius.shape
-    pull[:] = 0
     sides = np.empty((4, columns), float32)  # bottom, top, left, right
     for j in range(rows):
         sides[:] = 0
@@ -59,23 +60,30 @@ def gradient_step(
 
 
 @compiled
-def value_step(
-    image: ndarray,
-    sparsity: ndarray,
-    tilt: ndarray,
-    lower: float,
-    upper: float,
-    step: float,
-    dual: ndarray,
-    force: ndarray,
+def image_step(
+    image: ndarray, force: ndarray, gradient: tuple[Any, ...], values: tuple[Any, ...]
 ) -> None:
-    """The dual of sparsity·|f| + tilt·f within the bounds. Its extrapolation is added to `force`."""
-    for j in range(dual.shape[0]):
-        for i in range(dual.shape[1]):
+    """The duals of the total variation, and of sparsity·|f| + tilt·f within the bounds.
+
+    Their extrapolations are added to `force`.
+    """
+    rows, columns = image.shape
+    framed, pull = (
+        np.zeros((rows + 2, columns + 2), float32),
+        np.zeros((rows + 2, columns + 2), float32),
+    )
+    for j in range(rows):
+        for i in range(columns):
+            framed[j + 1, i + 1] = image[j, i]
+    radius, gradient_step, upward, on_gradient = gradient
+    _gradient_step(framed, radius, gradient_step, upward, on_gradient, pull)
+    sparsity, tilt, lower, upper, step, dual = values
+    for j in range(rows):
+        for i in range(columns):
             old = dual[j, i]
             point = old / step + image[j, i]
             moved, dead = point - tilt[j, i] / step, sparsity[j, i] / step
             nearest = min(max(moved - min(max(moved, -dead), dead), lower), upper)
             new = step * (point - nearest)
-            force[j, i] += new + new - old
+            force[j, i] += pull[j + 1, i + 1] + new + new - old
             dual[j, i] = old + RELAXATION * (new - old)

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+SNAKEMAKE := PATH="$$PWD/$(BIN):$$PATH" snakemake --cores $(CORES) --rerun-incomplete
+
+.PHONY: install results studies report test lint
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+results: install
+	$(SNAKEMAKE)
+
+studies: install
+	$(SNAKEMAKE) --config studies=all
+
+# The report holds the main grid, and every study that has been run.
+report: install
+	$(SNAKEMAKE) --config studies=finished
+	$(SNAKEMAKE) --report results/report.html --config studies=finished
+
+test: install
+	$(BIN)/python -m pytest
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy

@@ -1,0 +1,27 @@
+# snakemake --profile config/profiles/slurm
+# Needs the extra `cluster`. Give your site's slurm_account and slurm_partition below.
+executor: slurm
+jobs: 50
+latency-wait: 30
+keep-going: true
+rerun-incomplete: true
+
+# Each retry doubles a job's memory and time.
+retries: 2
+
+# What one submission may ask for at most: a group runs its jobs in turn within this.
+cores: 8
+resources:
+  mem_mb: 64000
+set-resource-scopes:
+  mem_mb: local
+
+# Small jobs travel in groups, and this many unrelated groups share a submission.
+group-components:
+  data: 8
+  images: 16
+  summaries: 32
+
+# default-resources:
+#   slurm_account: my_account
+#   slurm_partition: my_partition

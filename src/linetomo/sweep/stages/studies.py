@@ -1,0 +1,64 @@
+"""Studies: a sweep or an experiment, summed up in one table and one figure."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from linetomo.io import netcdf
+from linetomo.io.pictures import save_figure
+from linetomo.io.spreadsheets import read_table, write_table
+from linetomo.plots.studies import convergence_figure, study_figure
+from linetomo.qrm.convergence import errors_in_u
+from linetomo.sweep.job import OK, Job
+
+_AXES = ("distance", "noise")
+
+
+def convergence(job: Job) -> None:
+    """The error in U at each distance and δ."""
+    given = job.settings
+    errors = [
+        errors_in_u(a, given["modes"], given["cells"], given["noise"]) for a in given["distance"]
+    ]
+    with job.writing() as dataset:
+        for axis in _AXES:
+            netcdf.put(dataset, axis, [axis], np.array(given[axis], dtype=float))
+        netcdf.put(dataset, "error", _AXES, errors)
+
+
+def study(job: Job) -> None:
+    """study.csv and study.png."""
+    given = job.settings
+    if "convergence" in job.inputs:
+        table = _slopes(job.inputs["convergence"])
+        figure = convergence_figure(table, given["name"])
+    else:
+        keys = list(dict.fromkeys(["test", *given["lines"], given["x"]]))
+        table = summarise(read_table(job.inputs["errors"]), keys, given["y"])
+        figure = study_figure(table, given["x"], given["lines"], given["y"], given["name"])
+    write_table(table, job.outputs[0])
+    save_figure(figure, job.outputs[1])
+
+
+def summarise(errors: pd.DataFrame, keys: list[str], measures: Sequence[str]) -> pd.DataFrame:
+    """Each measure's mean, standard deviation and range over the runs that share the keys."""
+    errors = errors.reindex(columns=[*keys, *measures]).assign(failed=errors["status"] != OK)
+    columns = {"runs": ("failed", "size"), "failed": ("failed", "sum")}
+    for measure in measures:
+        columns[measure] = (measure, "mean")
+        columns |= {f"{measure}_{kind}": (measure, kind) for kind in ("std", "min", "max")}
+    return errors.groupby(keys, sort=False, dropna=False).agg(**columns).reset_index()
+
+
+def _slopes(path: str) -> pd.DataFrame:
+    with netcdf.reading(path) as dataset:
+        distances, noise = (netcdf.get(dataset, axis, [axis]) for axis in _AXES)
+        errors = netcdf.get(dataset, "error", _AXES)
+    bound = 2 * noise  # δ + √ε, with ε = δ²
+    return pd.concat(
+        pd.DataFrame({"distance": distance, "noise": noise, "bound": bound, "error": error}).assign(
+            constant=error / bound, slope=np.polyfit(np.log(bound), np.log(error), 1)[0]
+        )
+        for distance, error in zip(distances, errors, strict=True)
+    )
