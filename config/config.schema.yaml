@@ -59,6 +59,7 @@ properties:
       solve_cells: *count
       epsilon1: &penalty {type: array, minItems: 1, default: auto, items: {$ref: "#/$defs/penalty"}}
       epsilon2: *penalty
+      basis_rate: *penalty
       threshold: &share {type: array, minItems: 1, default: auto, items: {$ref: "#/$defs/share"}}
       window: *share
       weight: *penalty
@@ -129,7 +130,7 @@ properties:
         properties:
           noise: {type: array, minItems: 2, items: {type: number, exclusiveMinimum: 0}}
           distance: {type: array, minItems: 1, items: {type: number, exclusiveMinimum: 0}}
-          modes: {type: integer, minimum: 1, maximum: 20}
+          modes: {type: array, minItems: 1, items: {type: integer, minimum: 1, maximum: 20}}
           cells: {type: integer, minimum: 4, maximum: 100}
 $defs:
   text: {type: string, minLength: 1, description: a name or a path}

@@ -19,6 +19,7 @@ grid:
   # The reconstruction
   cells: 150
   solve_cells: auto      # 60, the grid that qrm-galerkin solves on
+  basis_rate: auto       # 1: the basis of qrm is polynomials times exp(basis_rate·α)
   epsilon1: auto         # 0.1 for qrm, 1e-4 for qrm-galerkin
   epsilon2: auto         # 0.01 for qrm, 1e-5 for qrm-galerkin
   threshold: 0.2         # share of the peak below which f is set to zero

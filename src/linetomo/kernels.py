@@ -12,7 +12,7 @@ range so that threads can share them without writing to the same place.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 import numpy as np
@@ -21,13 +21,11 @@ from numpy import ndarray
 BLOCK = 32
 NEXT = np.uint64(1)
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def compiled(function: Function) -> Function:
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a loop with Numba, and keep it on disk if there is anywhere to write."""
     # No "nnan" or "ninf": bounds may be infinite.
-    options = {
+    options: dict[str, Any] = {
         "nogil": True,
         "fastmath": {"contract", "reassoc", "nsz", "arcp"},
         "error_model": "numpy",

@@ -56,7 +56,9 @@ def _detail_beyond(geometry: Geometry, rays: Array) -> str | None:
     complete, everyone = filled(geometry, rays), np.arange(len(sources))
     if np.abs(complete[:, [0, -1]]).mean() > _SHADOW * np.abs(complete).max():
         return None  # shadows that leave the detector have edges of their own
-    pixels = np.linspace(*geometry.detector_x[[0, -1]], min(geometry.shape[1], 8192))
+    pixels = np.linspace(
+        geometry.detector_x[0], geometry.detector_x[-1], min(geometry.shape[1], 8192)
+    )
     data = between_sources(geometry, complete, even[:, None], pixels, everyone)
     data *= np.blackman(len(even))[:, None] / np.hypot(1, (pixels - even[:, None]) / top)
     spectra = np.fft.rfft(data, axis=1)

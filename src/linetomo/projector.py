@@ -45,7 +45,7 @@ def _even_rays(geometry: Geometry, grid: Grid) -> tuple[float, float, int]:
     """
     pixels = geometry.detector_x
     cell = grid.x_step * geometry.detector_y / grid.domain.y_max
-    pitch = np.ptp(pixels) / (len(pixels) - 1)
+    pitch = float(np.ptp(pixels)) / (len(pixels) - 1)
     if np.abs(pixels - np.linspace(pixels[0], pixels[-1], len(pixels))).max() < 0.01 * pitch:
         step = pitch / math.ceil(pitch / cell / 1.2)
     else:

@@ -11,7 +11,7 @@ _CLEANING = {"threshold": 0.2, "window": 7 / 150}
 # Each method's own settings, with their defaults. `tv` chooses from the data where it has None.
 DEFAULTS: dict[str, dict[str, Any]] = {
     "tv": {"weight": None, "lower": None, "upper": None, "single_material": False},
-    "qrm": {"modes": 15, "epsilon1": 0.1, "epsilon2": 0.01, **_CLEANING},
+    "qrm": {"modes": 15, "basis_rate": 1.0, "epsilon1": 0.1, "epsilon2": 0.01, **_CLEANING},
     "qrm-galerkin": {
         "modes": 30,
         "solve_cells": 60,
@@ -26,6 +26,7 @@ _LIMITS: dict[str, dict[str, Any]] = {
     "cells": {"least": 2, "most": 1_000_000, "whole": True},
     "solve_cells": {"least": 2, "most": 1_000_000, "whole": True},
     "modes": {"least": 1, "most": 10_000, "whole": True},
+    "basis_rate": {"least": 0, "most": 100},
     "epsilon1": {"least": 0},
     "epsilon2": {"least": 0},
     "threshold": {"least": 0, "most": 1},
@@ -44,6 +45,7 @@ class Settings:
     cells: int = 150
     modes: int | None = None
     solve_cells: int | None = None
+    basis_rate: float | None = None
     epsilon1: float | None = None
     epsilon2: float | None = None
     threshold: float | None = None

@@ -77,6 +77,7 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
         [
             ("--modes", int, "N", "basis functions (15 and 30)"),
             ("--solve-cells", int, "CELLS", "the grid that qrm-galerkin solves on (60)"),
+            ("--basis-rate", float, "K", "qrm's basis is polynomials times exp(K alpha) (1)"),
             ("--epsilon1", float, "E", "penalty on U (0.1), or on f (1e-4)"),
             ("--epsilon2", float, "E", "penalty on the gradient of U (0.01 and 1e-5)"),
         ],

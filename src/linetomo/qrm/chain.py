@@ -44,7 +44,9 @@ def build_model(
     grid: Grid, source_x: Array, attenuation: Field | None, settings: Mapping[str, Any]
 ) -> Model:
     """The truncated system of the method that `settings` name."""
-    return MODELS[settings["method"]](grid, source_x, settings["modes"], attenuation)
+    return MODELS[settings["method"]](
+        grid, source_x, settings["modes"], attenuation, settings.get("basis_rate")
+    )
 
 
 def raw_images(model: Model, u: Array, grid: Grid, window: float) -> Array:

@@ -9,6 +9,10 @@ from linetomo.qrm.cholesky import Cholesky
 from linetomo.qrm.paper import PaperModel
 
 
+# The theorem is for differences in x and true derivatives in y, so y gets a fine grid.
+_Y_CELLS = 100
+
+
 def _norm(model: PaperModel, u: Array) -> float:
     """The discrete H¹ norm of U[y, x, mode]."""
     parts = [u, np.diff(u, axis=0) / model.y_step, np.diff(u, axis=1) / model.x_step]
@@ -38,7 +42,7 @@ def errors_in_u(distance: float, modes: int, cells: int, noise: Sequence[float])
 
     The boundary data are off by the trace of a field whose H¹ norm is δ, as the theorem assumes.
     """
-    grid = Grid(Domain(-1, 1, distance, distance + 2), cells, cells)
+    grid = Grid(Domain(-1, 1, distance, distance + 2), cells, _Y_CELLS)
     model, rng = PaperModel(grid, np.linspace(-3.5, 3.5, 101), modes), np.random.default_rng(0)
     exact, offset = consistent_solution(model, rng), _smooth_field(model, rng)
     errors = []

@@ -16,7 +16,7 @@ from linetomo.qrm.stencil import Offset, Stencil
 class GalerkinModel(Model):
     """Minimises |W_2..N|² + ε1 W_1² + ε2 |∇U|², with differences at the cells' centres."""
 
-    rate = 0.0
+    default_rate = 0.0
 
     @cached_property
     def _integrator(self) -> Array:

@@ -21,10 +21,15 @@ class Model(ABC):
     does not depend on the length unit. u has no unit; f and c are converted on the way in and out.
     """
 
-    rate: ClassVar[float]
+    default_rate: ClassVar[float]
 
     def __init__(
-        self, grid: Grid, source_x: Array, modes: int, attenuation: Field | None = None
+        self,
+        grid: Grid,
+        source_x: Array,
+        modes: int,
+        attenuation: Field | None = None,
+        rate: float | None = None,
     ) -> None:
         self.grid, self.modes = grid, modes
         self.scale, middle = grid.domain.width / 2, grid.domain.centre[0]
@@ -34,7 +39,8 @@ class Model(ABC):
         self.attenuation = None
         if attenuation is not None:
             self.attenuation = self.scale * attenuation_on(attenuation, grid.x, grid.y)
-        self.basis = Basis(self.sources[0], self.sources[-1], modes, self.rate)
+        rate = self.default_rate if rate is None else rate
+        self.basis = Basis(self.sources[0], self.sources[-1], modes, rate)
         self.alpha, self.weights = self.basis.quadrature(clearance=self.y[0])
         self.psi, self.psi_slope = self.basis.evaluate(self.alpha)
 

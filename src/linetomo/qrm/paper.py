@@ -17,7 +17,7 @@ from linetomo.qrm.stencil import Stencil
 class PaperModel(Model):
     """Minimises |A U_x + B U_y + E U|² + ε1 |U|² + ε2 |∇U|², by forward differences."""
 
-    rate = 1.0
+    default_rate = 1.0
 
     @cached_property
     def _fitter(self) -> Array:

@@ -65,11 +65,13 @@ def _plan_qrm(tasks: Tasks, scope: str, source: Source, label: str, chosen: dict
         "boundary", label, scan, _pick(chosen, cells), resources.light(grid, source.rays)
     )
     inputs = scan | {"boundary": boundary.path}
-    coefficients = tasks.stage("coefficients", label, inputs, _pick(chosen, "modes"), needs)
+    coefficients = tasks.stage(
+        "coefficients", label, inputs, _pick(chosen, "modes", "basis_rate"), needs
+    )
 
     # The solve is named by its matrix alone, and takes the data of all who share that. Each study
     # has its own, or going from one study to another would change its inputs and rerun it.
-    matrix = _pick(chosen, cells, "modes", "epsilon1", "epsilon2", "use_attenuation")
+    matrix = _pick(chosen, cells, "modes", "basis_rate", "epsilon1", "epsilon2", "use_attenuation")
     name = f"{chosen['method']}_modes{modes}-{digest([scope, source.geometry, matrix])}"
     solve = tasks.add(Task("solve", {"task": name}, scan | {"coefficients": []}, matrix))
     if coefficients.path not in (cases := solve.inputs["coefficients"]):

@@ -184,9 +184,8 @@ def _summary(found: Mapping[str, Any]) -> str:
         f"peak; weight {found['weight']:.3g}; {' and '.join(limits) or 'no bounds on f'}"
     )
     if "material_level" in found:
-        first += (
-            f"; one material, with line integrals g corrected to g + {found['hardening_square']:.2g}"
-            f" g^2 + {found['hardening_cube']:.2g} g^3"
-        )
+        square, cube = found["hardening_square"], found["hardening_cube"]
+        first += f"; one material, g corrected to g + {square:.2g} g^2 + {cube:.2g} g^3"
     outcome = "converged" if found["converged"] else "NOT converged"
-    return f"{first}\n    misfit {found['misfit']:.1%}; {outcome} after {found['iterations']} iterations"
+    second = f"misfit {found['misfit']:.1%}; {outcome} after {found['iterations']} iterations"
+    return f"{first}\n    {second}"

@@ -40,7 +40,7 @@ class NoiseCurve:
 
         Rays that are exactly zero are left out: they were filled in, or carry no noise.
         """
-        inside = windows(usable & (data != 0), 5).all(axis=-1)
+        inside = np.asarray(windows(usable & (data != 0), 5).all(axis=-1))
         inside[:, :2] = inside[:, -2:] = False
         size = np.abs(filtered(data, _BINOMIAL))[inside]
         rough = np.abs(filtered(data, _FOURTH_DIFFERENCE))[inside]
@@ -59,7 +59,7 @@ class NoiseCurve:
 
 
 def is_negative(data: Array, usable: Mask, noise: NoiseCurve, peak: float) -> bool:
-    """Whether stretches of several exposures lie below zero by more than noise and drift explain."""
+    """Whether stretches of several exposures lie further below 0 than noise and drift explain."""
     steady = np.median(windows(np.where(usable, data, 0), 5), axis=-1)
     smooth = filtered(steady, np.full(3, 1 / 3))
     below = smooth < -(2.5 * noise.at(smooth) + 0.025 * peak)

@@ -25,7 +25,8 @@ _SHARPNESS_BLUR = 0.027
 def upward_scale(geometry: Geometry) -> float:
     """The factor on ∂f/∂y, which is less the less the rays see of it."""
     x, y = geometry.domain.centre
-    angles = np.linspace(*np.arctan((x - geometry.source_x[[0, -1]]) / y), 64)
+    first, last = np.arctan((x - geometry.source_x[[0, -1]]) / y)
+    angles = np.linspace(first, last, 64)
     seen = np.mean(np.sin(angles) ** 2) / np.mean(np.cos(angles) ** 2)
     return float(np.clip(seen**0.35, 0.4, 1))
 

@@ -12,14 +12,15 @@ from linetomo.plots.studies import convergence_figure, study_figure
 from linetomo.qrm.convergence import errors_in_u
 from linetomo.sweep.job import OK, Job
 
-_AXES = ("distance", "noise")
+_AXES = ("modes", "distance", "noise")
 
 
 def convergence(job: Job) -> None:
-    """The error in U at each distance and δ."""
+    """The error in U at each N, distance and δ."""
     given = job.settings
     errors = [
-        errors_in_u(a, given["modes"], given["cells"], given["noise"]) for a in given["distance"]
+        [errors_in_u(a, modes, given["cells"], given["noise"]) for a in given["distance"]]
+        for modes in given["modes"]
     ]
     with job.writing() as dataset:
         for axis in _AXES:
@@ -53,12 +54,11 @@ def summarise(errors: pd.DataFrame, keys: list[str], measures: Sequence[str]) ->
 
 def _slopes(path: str) -> pd.DataFrame:
     with netcdf.reading(path) as dataset:
-        distances, noise = (netcdf.get(dataset, axis, [axis]) for axis in _AXES)
+        modes, distances, noise = (netcdf.get(dataset, axis, [axis]) for axis in _AXES)
         errors = netcdf.get(dataset, "error", _AXES)
-    bound = 2 * noise  # δ + √ε, with ε = δ²
-    return pd.concat(
-        pd.DataFrame({"distance": distance, "noise": noise, "bound": bound, "error": error}).assign(
-            constant=error / bound, slope=np.polyfit(np.log(bound), np.log(error), 1)[0]
-        )
-        for distance, error in zip(distances, errors, strict=True)
-    )
+    bound, lines = 2 * noise, []  # δ + √ε, with ε = δ²
+    for (m, d), _ in np.ndenumerate(errors[..., 0]):
+        line = {"modes": modes[m], "distance": distances[d], "noise": noise, "bound": bound}
+        slope = np.polyfit(np.log(bound), np.log(errors[m, d]), 1)[0]
+        lines.append(pd.DataFrame(line | {"error": errors[m, d], "slope": slope}))
+    return pd.concat(lines)
