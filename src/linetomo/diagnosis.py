@@ -20,7 +20,10 @@ _GAP_PIXELS = 0.1  # of the domain's width: a longer run of NaN is not bridged f
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """What one pass over a scan found: the slices that hold data, and the strongest of them."""
+    """What one pass over a scan found: the slices that hold data, and samples of them.
+
+    The samples are the strongest slices, strongest first, and the most negative one.
+    """
 
     usable: list[int]
     samples: list[Array]
@@ -61,6 +64,7 @@ def survey(scan: Scan | VolumeScan) -> Survey:
         )
     usable, missing, count, most = [], 0.0, 0, 0
     strongest: list[tuple[float, int, Array]] = []
+    lowest = (0.0, 0, np.empty(0))
     for count, rays in enumerate(_slices(scan), start=1):
         measured = np.isfinite(rays) & through
         sources = int(measured.any(axis=1).sum())
@@ -69,6 +73,7 @@ def survey(scan: Scan | VolumeScan) -> Survey:
             usable.append(count - 1)
             missing += 1 - measured.sum() / through.sum()
             strongest.append((float(np.abs(rays[measured]).mean()), count, rays))
+            lowest = min(lowest, (float(np.minimum(rays[measured], 0).mean()), count, rays))
             strongest = sorted(strongest, key=lambda entry: entry[:2])[-_SAMPLES:]
     if not most:
         raise InputError(
@@ -79,7 +84,8 @@ def survey(scan: Scan | VolumeScan) -> Survey:
         raise InputError(
             f"too few sources: only {most} have rays that are not NaN, and {MIN_SOURCES} are needed"
         )
-    return Survey(usable, [rays for _, _, rays in strongest[::-1]], missing / len(usable), count)
+    samples = {number: rays for _, number, rays in [*strongest[::-1], lowest] if number}
+    return Survey(usable, list(samples.values()), missing / len(usable), count)
 
 
 def off_detector(geometry: Geometry) -> float:

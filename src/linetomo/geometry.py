@@ -152,7 +152,8 @@ class Geometry:
         right = (domain.x_max - self.source_x[:, None]) / slope
         enter = np.maximum(np.minimum(left, right), domain.y_min)
         leave = np.minimum(np.maximum(left, right), domain.y_max)
-        return np.maximum(leave - enter, 0) * np.hypot(1, slope)
+        # A ray through a corner misses, whatever the rounding in this length unit.
+        return np.where(leave - enter > 1e-5 * domain.height, leave - enter, 0) * np.hypot(1, slope)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ import numpy as np
 from linetomo.geometry import Array, trapezoid_weights
 
 # Past this condition number a least-squares fit amplifies noise more than it gains.
-_FIT_CONDITION = 3.0
+_FIT_CONDITION = 2.0
 
 
 @lru_cache(maxsize=16)

@@ -8,7 +8,6 @@ from linetomo.geometry import Array, Domain, Grid
 from linetomo.qrm.cholesky import Cholesky
 from linetomo.qrm.paper import PaperModel
 
-
 # The theorem is for differences in x and true derivatives in y, so y gets a fine grid.
 _Y_CELLS = 100
 

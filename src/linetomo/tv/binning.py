@@ -11,8 +11,9 @@ class Binning:
     def __init__(self, geometry: Geometry, grid: Grid) -> None:
         pixels, domain = geometry.detector_x, grid.domain
         first, last = domain.shadow(geometry.source_x, geometry.detector_y)
-        start = int(np.clip(np.searchsorted(pixels, first.min()) - 1, 0, len(pixels) - 2))
-        stop = int(np.clip(np.searchsorted(pixels, last.max()) + 1, start + 2, len(pixels)))
+        slack = 0.01 * geometry.pitch  # a shadow often ends on a pixel; rounding must not decide
+        start = int(np.clip(np.searchsorted(pixels, first.min() - slack) - 1, 0, len(pixels) - 2))
+        stop = int(np.clip(np.searchsorted(pixels, last.max() + slack) + 1, start + 2, len(pixels)))
         cell = grid.x_step * geometry.detector_y / domain.centre[1]
         self.size = int(np.clip(cell / geometry.pitch + 0.01, 1, (stop - start) // 2))
         spare = (stop - start) % self.size

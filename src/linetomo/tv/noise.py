@@ -9,7 +9,7 @@ from linetomo.tv.filters import filtered, windows
 
 _FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1]) / np.sqrt(70)
 _BINOMIAL = np.array([1, 4, 6, 4, 1]) / 16
-_BANDS = np.array([0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, np.inf])
+_BANDS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8])
 _LEAST_RAYS = 30
 _MEDIAN_OF_NORMAL = 0.6745
 
@@ -44,7 +44,7 @@ class NoiseCurve:
         inside[:, :2] = inside[:, -2:] = False
         size = np.abs(filtered(data, _BINOMIAL))[inside]
         rough = np.abs(filtered(data, _FOURTH_DIFFERENCE))[inside]
-        band = np.searchsorted(peak * _BANDS, size, side="right")
+        band = np.searchsorted(peak * _BANDS, size)
         groups = [band == k for k in np.unique(band) if np.sum(band == k) >= _LEAST_RAYS]
         if not groups:
             return cls(np.zeros(1), np.zeros(1))

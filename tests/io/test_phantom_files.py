@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from helpers import ROOT
+
+from linetomo import InputError, ScanWarning, load_phantom
+
+HEAD = "domain: [-1, 1, 1, 3]\nshapes:\n  - "
+BUMP = "{type: bump, centre: [0, 2], radius: 2e-1}"
+
+
+def load(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "phantom.yaml").write_text(text, encoding=encoding)
+    return load_phantom(tmp_path / "phantom.yaml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_can_define_test1(tmp_path, encoding):
+    x, y = np.linspace(-1, 1, 21), np.linspace(1, 3, 21)
+    phantom = load(tmp_path, f"units: µm\n{HEAD}{BUMP}", encoding)
+    assert np.array_equal(phantom.image(x, y), load_phantom("test1").image(x, y))
+    assert phantom.units == "µm"
+
+
+def test_the_example_has_every_flat_shape_where_it_says():
+    bag = load_phantom(ROOT / "config/phantoms/bag.yaml")
+    points = {
+        (-50, 505): 0.009,
+        (70, 485): 0.006,
+        (35, 405): 0.013,
+        (-10, 520): 0.005,
+        (190, 310): 0,
+    }
+    for (x, y), value in points.items():
+        assert bag.image(np.array([x]), np.array([y]))[0, 0] == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (HEAD + "{type: bumb}", "did you mean 'bump'"),
+        (HEAD + "{type: bump, centre: [0, 2], radios: 1}", "entry 1.*did you mean 'radius'"),
+        (HEAD + "{type: bump, centre: [0, 2]}", "lacks the key 'radius'"),
+        (HEAD + "{type: bump, centre: [0, 2], radius: -1}", "radius must be above 0"),
+        (HEAD + "{type: bump, centre: [0, .nan], radius: 1}", "finite"),
+        (HEAD + "{type: ball, centre: [0, 2], radius: 1}", "list of 3 numbers"),
+        (HEAD + "{type: polygon, vertices: [[0, 2], [1, 2]]}", "at least 3 vertices"),
+        (HEAD + BUMP + "\n  - {type: ball, centre: [0, 2, 0], radius: 1}", "mixes"),
+        (
+            HEAD + BUMP + "\nattenuation: [{type: bump, centre: [0, 2], radius: 2}]",
+            "not zero outside",
+        ),
+        (HEAD + BUMP + "\nshapes: []", "line 4 repeats the key"),
+        (HEAD + "{type: bump", "not valid YAML at line"),
+        ("!!python/object/apply:os.getcwd []", "not valid YAML"),
+        ("just text", "must have the keys"),
+        ("[" * 5000, "nested deeper"),
+        ("a: &a [*a]", "contains itself"),
+        (
+            "a0: &a0 [1]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for k in range(40)),
+            "values",
+        ),
+    ],
+    ids=lambda value: value[-24:],
+)
+def test_a_bad_file_is_refused_with_its_cause(tmp_path, text, cause):
+    with pytest.raises(InputError, match=rf"phantom\.yaml: .*{cause}"):
+        load(tmp_path, text)
+
+
+def test_a_shape_outside_the_domain_gets_a_warning(tmp_path):
+    with pytest.warns(ScanWarning, match="shape 1 reaches outside"):
+        load(tmp_path, HEAD + "{type: bump, centre: [1, 2], radius: 0.2}")

@@ -1,0 +1,47 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import ROOT, SMALL, altered, distance, error, quick, small_scan
+
+from linetomo import Field, InputError, ScanWarning, load_phantom, reconstruct, simulate
+
+EMITTERS = load_phantom(ROOT / "config/phantoms/emitters.yaml")
+
+
+@pytest.mark.parametrize("method", ["tv", "qrm", "qrm-galerkin"])
+def test_the_map_undoes_the_attenuation(method):
+    scan, chosen = simulate(EMITTERS), quick(method, 50)
+    corrected, ignored, without = (
+        error(reconstruct(s, chosen), EMITTERS)
+        for s in (
+            scan,
+            replace(scan, attenuation=None),
+            simulate(replace(EMITTERS, attenuation=())),
+        )
+    )
+    assert corrected < (0.08 if method == "tv" else 1.25 * without)
+    assert ignored > (1.03 if method == "qrm" else 1.5) * corrected
+
+
+@pytest.mark.parametrize("method", ["tv", "qrm", "qrm-galerkin"])
+def test_a_map_of_zeros_gives_the_plain_result(method):
+    field = Field(np.linspace(0, 3, 5), np.linspace(1, 3, 4), np.zeros((4, 5)))
+    result = reconstruct(altered(small_scan(), attenuation=field), quick(method))
+    assert distance(result.f, reconstruct(small_scan(), quick(method)).f) < 1e-9
+
+
+def test_fbp_says_that_it_ignores_the_map():
+    with pytest.warns(ScanWarning, match="fbp ignores"):
+        reconstruct(simulate(EMITTERS, scanner=SMALL), quick("fbp"))
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "cause"),
+    [((2, 2), np.nan, "NaN"), ((2, 2), -1, "negative"), ((0, 0), 1, "not zero outside")],
+)
+def test_a_bad_map_is_refused(place, value, cause):
+    field = Field(np.linspace(0, 3, 5), np.linspace(1, 3, 5), np.zeros((5, 5)))
+    field.values[place] = value
+    with pytest.raises(InputError, match=cause):
+        altered(small_scan(), attenuation=field)
