@@ -1,7 +1,9 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
-SNAKEMAKE := PATH="$$PWD/$(BIN):$$PATH" snakemake --cores $(CORES) --rerun-incomplete
+MEMORY_MB ?= $$($(BIN)/python -c "import linetomo.machine as m; print(m.available_memory() // 10**6)")
+SNAKEMAKE = PATH="$$PWD/$(BIN):$$PATH" snakemake --resources mem_mb=$(MEMORY_MB) \
+	--cores $(CORES) --rerun-incomplete
 
 .PHONY: install results studies report test lint
 

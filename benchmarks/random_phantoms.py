@@ -1,23 +1,15 @@
-"""Seeded random bags, walls and soft objects, at several distances and kinds of noise."""
+"""Seeded random bags, walls, soft objects and castings, at several distances and kinds of noise."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
-from linetomo import Domain, Phantom, Scan, Scanner, VolumeScan, simulate
+from linetomo import Domain, Phantom, Scan, Scanner, simulate
 from linetomo.shapes import Bump, Ellipse, Polygon, Shape, rectangle
 
 NOISES = [("proportional", 0.05), ("additive", 0.01), ("photons", 0.02), ("proportional", 0.15),
           ("additive", 0.04), ("photons", 0.005)]  # fmt: skip
 DISTANCES = [1.0, 2.0, 3.0, 4.0, 1.5]
-
-
-@dataclass(frozen=True)
-class Case:
-    name: str
-    phantom: Phantom
-    scan: Scan | VolumeScan
 
 
 def bag(rng: np.random.Generator, distance: float) -> Phantom:
@@ -81,19 +73,19 @@ FAMILIES: dict[str, Callable[[np.random.Generator, float], Phantom]] = {
 }
 
 
-def cases(family: str, seeds: range) -> Iterator[Case]:
-    """One scan a seed. Distances and noises take turns."""
-    for seed in seeds:
-        phantom = FAMILIES[family](np.random.default_rng(seed), DISTANCES[seed % len(DISTANCES)])
-        kind, level = NOISES[seed % len(NOISES)]
-        scanner = Scanner(
-            sources=[101, 101, 41, 101][seed % 4], pixels=[150, 300, 150][seed // 2 % 3]
-        )
-        scan = simulate(phantom, noise=level, noise_kind=kind, seed=seed, scanner=scanner)
-        yield Case(f"{family}{seed}", phantom, scan)
+def case(family: str, seed: int) -> tuple[Scan, Phantom]:
+    """A scan of a random phantom. Distances, noises and samplings take turns with the seed."""
+    if family == "casting":
+        return casting(seed)
+    phantom = FAMILIES[family](np.random.default_rng(seed), DISTANCES[seed % len(DISTANCES)])
+    kind, level = NOISES[seed % len(NOISES)]
+    scanner = Scanner(sources=[101, 101, 41, 101][seed % 4], pixels=[150, 300, 150][seed // 2 % 3])
+    scan = simulate(phantom, noise=level, noise_kind=kind, seed=seed, scanner=scanner)
+    assert isinstance(scan, Scan)
+    return scan, phantom
 
 
-def casting(seed: int) -> Case:
+def casting(seed: int) -> tuple[Scan, Phantom]:
     """One material in an uneven outline with holes, in a beam that hardens; 50° to 90° of arc."""
     rng, y = np.random.default_rng(seed), 4.0
     turns = np.linspace(0, 2 * np.pi, rng.integers(5, 10), endpoint=False) + rng.uniform(0, 1)
@@ -120,4 +112,4 @@ def casting(seed: int) -> Case:
     spread = [0.6, 0.0, 0.9][seed // 2 % 3]
     passed = np.mean([np.exp(-scan.line_integral * (1 + k * spread)) for k in (-1, 0, 1)], axis=0)
     rays = -np.log(rng.poisson(1e4 * passed) / 1e4)
-    return Case(f"casting{seed}", phantom, Scan(scan.geometry, rays))
+    return Scan(scan.geometry, rays), phantom

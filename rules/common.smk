@@ -51,7 +51,10 @@ def code_of(script):
 
 
 def test_name(name):
-    return planned(name, lambda task: task.settings["test"])
+    """The test's name for the report, which would take plain braces for wildcards."""
+    return planned(
+        name, lambda task: task.settings["test"].replace("{", "\uff5b").replace("}", "\uff5d")
+    )
 
 
 def table_category(wildcards):

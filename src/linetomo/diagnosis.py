@@ -64,7 +64,7 @@ def survey(scan: Scan | VolumeScan) -> Survey:
         )
     usable, missing, count, most = [], 0.0, 0, 0
     strongest: list[tuple[float, int, Array]] = []
-    lowest = (0.0, 0, np.empty(0))
+    lowest: tuple[float, int, Array] = (0.0, 0, np.empty(0))
     for count, rays in enumerate(_slices(scan), start=1):
         measured = np.isfinite(rays) & through
         sources = int(measured.any(axis=1).sum())

@@ -30,6 +30,7 @@ class Job:
     ) -> None:
         self.inputs, self.outputs, self.settings = dict(inputs), list(outputs), dict(settings)
         self.output = self.outputs[0]
+        self.inputs |= {name: f[0] for name, f in self.settings.pop("user_files", {}).items()}
         self.record: dict[str, Any] = {"status": OK, "costs": {}} | self.settings
         self._start = time.perf_counter()
 
@@ -62,11 +63,14 @@ class Job:
         assert isinstance(scan, Scan)
         return scan
 
+    def cost(self) -> list[float]:
+        """The seconds and the peak megabytes so far."""
+        return [time.perf_counter() - self._start, peak_memory() / 1e6]
+
     def finished(self) -> dict[str, Any]:
-        """The record, with this stage's seconds and peak megabytes so far among its costs."""
-        cost = [time.perf_counter() - self._start, peak_memory() / 1e6]
+        """The record, with this stage's cost added."""
         name = "/".join(Path(self.output).with_suffix("").parts[-2:])
-        return self.record | {"costs": self.record["costs"] | {name: cost}}
+        return self.record | {"costs": self.record["costs"] | {name: self.cost()}}
 
     @contextmanager
     def writing(self) -> Iterator[netcdf.Dataset]:
@@ -124,6 +128,6 @@ def run(stage: Callable[[Job], None], task: Any) -> None:
         except Exception:
             traceback.print_exc()
             raise
-        print(f"peak memory {peak_memory() / 1e6:.0f} MB")
+        print("used {:.2f} s and {:.0f} MB".format(*job.cost()))
     if failure:
         raise SystemExit(failure)

@@ -13,7 +13,7 @@ from linetomo.io.phantom_files import load_phantom
 from linetomo.phantoms import PAPER_TESTS, Scanner
 from linetomo.simulation import Setup
 from linetomo.sweep import resources
-from linetomo.sweep.tasks import Task, Tasks, slug
+from linetomo.sweep.tasks import Task, Tasks, UserFile, slug
 
 NOISE_AXES = ("noise", "seed", "noise_kind")
 SCANNER_AXES = tuple(field.name for field in fields(Scanner))
@@ -26,7 +26,7 @@ class Source:
     task: Task
     label: str
     values: dict[str, Any]
-    truth: dict[str, str]
+    truth: dict[str, Any]
     geometry: Any
     domain: Domain
     sources: int
@@ -41,6 +41,7 @@ class Simulated:
     def __init__(self, entry: str) -> None:
         self.phantom, self.entry = load_phantom(entry), entry
         self.name = entry if entry in PAPER_TESTS else Path(entry).stem
+        self._files = {} if entry in PAPER_TESTS else {"file": UserFile.of(entry)}
         self._setup = cache(self._set_up)
 
     def _set_up(self, scanner: Scanner) -> tuple[Setup, int]:
@@ -55,7 +56,7 @@ class Simulated:
         scanner = asdict(setup.scanner) | {"rows": rows}
         scanner |= {"half_length": float(setup.half_length), "distance": float(setup.distance)}
         values = {axis: point[axis] for axis in NOISE_AXES} | scanner
-        name, files = slug(self.name), {} if self.entry in PAPER_TESTS else {"file": self.entry}
+        name, files = slug(self.name), self._files
         phantom = tasks.stage("phantom", name, files, {"test": self.name}, resources.light()).path
         label = f"{name}_noise{values['noise']:g}_seed{values['seed']}".replace("+", "")
         needs = resources.light(rays=rays, rows=rows or 1)
@@ -83,9 +84,12 @@ class Measured:
         self.name = entry.get("name") or (path.resolve().name if path.is_dir() else path.stem)
         options = ImportOptions(**entry.get("import", {}))
         self.glance = glance(path, options)
-        self.files = [str(file) for file in source_files(path, options)]
+        self._files = {
+            "file": UserFile.of(entry["file"], map(existing_file, source_files(path, options)))
+        }
+        self._truth = {}
         if "reference" in entry:
-            existing_file(entry["reference"])
+            self._truth["reference"] = UserFile.of(str(existing_file(entry["reference"])))
 
     def source(self, tasks: Tasks, point: dict[str, Any]) -> Source:
         """The scan, which is the same at every grid point."""
@@ -96,9 +100,8 @@ class Measured:
             "import": self.entry.get("import"),
         }
         needs = resources.light(rays=2 * seen.rays, rows=seen.rows or 1)
-        task = tasks.stage("measured", label, {"files": self.files}, settings, needs)
-        truth = {"reference": self.entry["reference"]} if "reference" in self.entry else {}
-        return Source(task, label, {}, truth, task.path, **vars(seen))
+        task = tasks.stage("measured", label, self._files, settings, needs)
+        return Source(task, label, {}, self._truth, task.path, **vars(seen))
 
 
 Subject = Simulated | Measured

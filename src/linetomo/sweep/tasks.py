@@ -4,11 +4,26 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from linetomo.sweep.resources import Needs
+
+
+class UserFile(NamedTuple):
+    """An input of the user's. Snakemake would take braces in its path for wildcards, so it
+    travels among the settings, with a stamp that reruns the task when the file changes."""
+
+    path: str
+    stamp: str
+
+    @classmethod
+    def of(cls, path: str, parts: Iterable[Path] = ()) -> "UserFile":
+        """A file, or a folder with the `parts` of it that are read."""
+        states = [(str(file), file.stat()) for file in parts or [Path(path)]]
+        return cls(path, digest([(name, s.st_size, s.st_mtime_ns) for name, s in states]))
 
 
 @dataclass(eq=False)
@@ -50,15 +65,24 @@ class Tasks:
     def __init__(self) -> None:
         self._tasks: dict[tuple[str, ...], Task] = {}
 
+    def __iter__(self) -> Iterator[Task]:
+        return iter(self._tasks.values())
+
     def add(self, task: Task) -> Task:
         """Register a task, or return the one that is there already."""
-        return self._tasks.setdefault(self._key(task.rule, task.wildcards), task)
+        known = self._tasks.setdefault(self._key(task.rule, task.wildcards), task)
+        own = {name: value for name, value in task.inputs.items() if isinstance(value, UserFile)}
+        if own and known is task:
+            task.inputs = {name: value for name, value in task.inputs.items() if name not in own}
+            task.settings = task.settings | {"user_files": {n: list(f) for n, f in own.items()}}
+        return known
 
     def stage(
         self, rule: str, label: str, inputs: dict[str, Any], settings: dict[str, Any], needs: Needs
     ) -> Task:
         """A stage, whose file is named by a readable label and a digest of all that it uses."""
-        name = f"{label}-{digest([inputs, settings])}"
+        paths = {k: v.path if isinstance(v, UserFile) else v for k, v in inputs.items()}
+        name = f"{label}-{digest([paths, settings])}"
         return self.add(Task(rule, {"task": name}, inputs, settings, needs))
 
     def find(self, rule: str, wildcards: Mapping[str, str]) -> Task:

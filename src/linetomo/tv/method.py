@@ -2,34 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from linetomo.errors import BreakdownError, InputError
+from linetomo.errors import BreakdownError
 from linetomo.geometry import Array, Field, Geometry, Grid
 from linetomo.machine import progress, require_memory, thread_count
 from linetomo.projector import footprint
-from linetomo.tv import penalty, recipe
+from linetomo.tv import recipe
 from linetomo.tv.binning import Binning
-from linetomo.tv.material import find_material
-from linetomo.tv.misfit import Misfit, Statistics
+from linetomo.tv.choosing import PILOT_CELLS, choose
+from linetomo.tv.misfit import Statistics
 from linetomo.tv.recipe import Choices, Tick
-from linetomo.tv.solver import Level, State
+from linetomo.tv.solver import Level
 
-# With every ray weighted by its variance, one number suits all scans: the price, in units of χ²/2,
-# of an edge around the whole object, as high as the object's typical value.
-_PRIOR = 300.0
-# Choices are made on these grids, so that they do not depend on the result's.
-_PILOT_CELLS = (38, 75)
 _BYTES_PER_NODE, _BYTES_PER_RAY = 400, 150
 
 
 def ladder(cells: int) -> list[int]:
     """The cell counts from coarse to fine."""
-    coarser = [_PILOT_CELLS[0], *(_PILOT_CELLS[1] * 2**k for k in range(20))]
+    coarser = [PILOT_CELLS[0], *(PILOT_CELLS[1] * 2**k for k in range(20))]
     return [count for count in coarser if count < 0.71 * cells] + [cells]
 
 
@@ -59,54 +53,11 @@ class TotalVariation:
         with threadpool_limits(1, "blas"), progress("choosing", None) as bar:
             levels = {
                 count: Level(geometry, Grid.covering(grid.domain, count), attenuation, threads)
-                for count in {*_PILOT_CELLS, *counts}
+                for count in {*PILOT_CELLS, *counts}
             }
             self._levels = [levels[count] for count in counts]
-            pilots = [levels[count] for count in _PILOT_CELLS]
-            self._choices = self._choose(pilots, statistics, samples[0], bar.update)
-
-    def _choose(
-        self, levels: list[Level], statistics: Statistics, rays: Array, tick: Tick
-    ) -> Choices:
-        given, length = self._settings, self._length
-        if given["single_material"] and statistics.negative:
-            raise InputError(
-                "some line integrals are clearly negative, which one material in air cannot give: "
-                "check the flats, or drop --single-material"
-            )
-        upper = np.inf if given["upper"] is None else given["upper"] * length
-        if given["single_material"] and upper <= 0:
-            raise InputError(
-                "with --single-material, --upper is the material's level: make it positive"
-            )
-        lower = -np.inf if statistics.negative or upper <= 0 else 0.0
-        if given["lower"] is not None:
-            lower = given["lower"] * length
-        upward = penalty.upward_scale(levels[0].geometry)
-        choices = Choices(statistics, _PRIOR / statistics.typical, lower, upper, upward)
-
-        state = State(np.zeros(levels[0].grid.shape))
-        for level in levels:
-            state = state if level is levels[0] else recipe.carried(state, levels[0], level)
-            misfit = Misfit(level, rays, statistics)
-            recipe.reweighted(choices, misfit, state, 0, tick)
-        # Errors that many rays share, as beam hardening's, do not average out as noise does.
-        strength = choices.strength * max(1, misfit.pattern(state.image, misfit.weights())) ** 1.3
-        if given["weight"] is not None:
-            strength = np.clip(
-                given["weight"] / statistics.spread**2, 1e-6 * strength, 1e12 * strength
-            )
-        choices = replace(
-            choices,
-            strength=float(strength),
-            value=penalty.typical_value(state.image),
-            sharpness=penalty.sharpness(level, state.image),
-        )
-        if given["single_material"] and choices.value:
-            with ThreadPoolExecutor(thread_count()) as pool:
-                material = find_material(choices, misfit, state.image, pool.map, tick)
-            choices = replace(choices, material=material)
-        return choices
+            pilots = [levels[count] for count in PILOT_CELLS]
+            self._choices = choose(pilots, statistics, samples[0], settings, bar.update)
 
     def images(self, slices: Sequence[Array]) -> Array:
         """f[slice, y, x]. Slices run side by side."""

@@ -84,10 +84,16 @@ class Misfit:
             variance = np.maximum(variance, (lonely / _OUTLIER) ** 2)
         return self.share / variance
 
-    def pattern(self, image: Array, weights: Array) -> float:
+    def dimming(self, image: Array) -> float:
+        """The share by which an image's projection falls short of the data."""
+        weighted = self.weights() * (projection := self.level.project(image))
+        agreement = np.sum(weighted * self.data)
+        return float(1 - np.sum(weighted * projection) / agreement) if agreement > 0 else 1.0
+
+    def pattern(self, image: Array) -> float:
         """How many times larger the residual's smooth part is than independent errors would be."""
         inside = (self.share > 0) & (np.abs(self._smooth) > 0.05 * self.peak)
-        residual = (self.level.project(image) - self.data) * np.sqrt(weights)
+        residual = (self.level.project(image) - self.data) * np.sqrt(self.weights())
         sigma = 2.0  # a Gaussian blur divides the variance of white noise by 4π σ²
         power = 4 * np.pi * sigma**2 * blurred(residual, sigma)[inside] ** 2
         return float(np.sqrt(power.mean())) if power.size else 0.0

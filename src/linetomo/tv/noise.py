@@ -38,16 +38,25 @@ class NoiseCurve:
     def estimate(cls, data: Array, usable: Mask, peak: float) -> "NoiseCurve":
         """From the median of fourth differences along the detector, which edges hardly move.
 
-        Rays that are exactly zero are left out: they were filled in, or carry no noise.
+        Pixels so coarse that the signal itself looks rough get a cap from differences between
+        exposures. Those cannot see a pixel's own error, so the cap leaves room for it.
         """
-        inside = np.asarray(windows(usable & (data != 0), 5).all(axis=-1))
-        inside[:, :2] = inside[:, -2:] = False
-        size = np.abs(filtered(data, _BINOMIAL))[inside]
-        rough = np.abs(filtered(data, _FOURTH_DIFFERENCE))[inside]
+        along, across = (cls._along(axis, data, usable, peak) for axis in (1, 0))
+        if along is None or across is None:
+            return along or cls(np.zeros(1), np.zeros(1))
+        return cls(along.signal, np.minimum(along.deviation, 1.5 * across.at(along.signal)))
+
+    @classmethod
+    def _along(cls, axis: int, data: Array, usable: Mask, peak: float) -> "NoiseCurve | None":
+        # Rays that are exactly zero were filled in, or carry no noise.
+        inside = np.asarray(windows(usable & (data != 0), 5, axis).all(axis=-1))
+        np.moveaxis(inside, axis, 0)[[0, 1, -2, -1]] = False
+        size = np.abs(filtered(data, _BINOMIAL, axis))[inside]
+        rough = np.abs(filtered(data, _FOURTH_DIFFERENCE, axis))[inside]
         band = np.searchsorted(peak * _BANDS, size)
         groups = [band == k for k in np.unique(band) if np.sum(band == k) >= _LEAST_RAYS]
         if not groups:
-            return cls(np.zeros(1), np.zeros(1))
+            return None
         deviation = np.array([np.median(rough[group]) for group in groups]) / _MEDIAN_OF_NORMAL
         # Noise does not fall as the signal rises; what seems so is the edge of a shadow.
         deviation = np.minimum.accumulate(deviation[::-1])[::-1]
@@ -60,7 +69,7 @@ class NoiseCurve:
 
 def is_negative(data: Array, usable: Mask, noise: NoiseCurve, peak: float) -> bool:
     """Whether stretches of several exposures lie further below 0 than noise and drift explain."""
-    steady = np.median(windows(np.where(usable, data, 0), 5), axis=-1)
+    steady = np.median(windows(np.where(usable, data, 0), 3), axis=-1)
     smooth = filtered(steady, np.full(3, 1 / 3))
-    below = smooth < -(2.5 * noise.at(smooth) + 0.025 * peak)
+    below = smooth < -min(2.6 * float(noise.at(np.array(0.0))) + 0.025 * peak, 0.35 * peak)
     return bool(below.any(axis=1).sum() >= 2 and below.sum() > 5e-4 * usable.sum())
