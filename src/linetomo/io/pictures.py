@@ -25,7 +25,7 @@ def save_figure(figure: Figure, path: PathLike) -> None:
         raise FileError(path, f"cannot draw a .{kind} file: end the name in .png, .pdf or .svg")
     with replacing(path) as partial, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(partial, format=kind, dpi=110)
+        figure.savefig(partial, format=kind, dpi=110, bbox_inches="tight")
 
 
 def figure_of(path: PathLike, at: tuple[float, float, float] | None = None) -> Figure:
