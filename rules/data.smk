@@ -6,8 +6,7 @@ rule phantom:
         stage_file("phantom"),
     log:
         "results/logs/phantom/{task}.log",
-    group:
-        "data"
+    localrule: True  # in a group, it would tie all its scans into one submission
     conda:
         "../environment.yml"
     threads: threads_of("phantom")

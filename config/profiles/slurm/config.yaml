@@ -18,8 +18,8 @@ set-resource-scopes:
 
 # Small jobs travel in groups, and this many unrelated groups share a submission.
 group-components:
-  data: 8
-  images: 16
+  data: 32
+  images: 32
   summaries: 32
 
 # default-resources:
