@@ -59,9 +59,11 @@ def main() -> None:
         write_scan(simulate(phantom), scan)
         header("threads", "whole command", "peer's factorisation alone", "ratio")
         for threads in sorted({1, thread_count()}):
-            ours = measure(reconstruction(scan, "--method", "qrm"), threads).seconds
+            ours = measure(reconstruction(scan, "--method", "qrm"), threads, repeats=2).seconds
             for peer in ["SuperLU"] + ["PARDISO"] * bool(importlib.util.find_spec("pypardiso")):
-                theirs = float(measure([sys.executable, __file__, "--peer", peer], threads).printed)
+                command = [sys.executable, __file__, "--peer", peer]
+                runs = 1 if peer == "SuperLU" else 2
+                theirs = min(float(measure(command, threads).printed) for _ in range(runs))
                 row(threads, f"{ours:.1f} s", f"{peer}, {theirs:.1f} s", f"{theirs / ours:.1f}")
         header("cells", "seconds", "peak memory")
         for cells in (75, 150, 300):

@@ -82,7 +82,7 @@ class Cholesky:
     def _assemble(self, number: int, stencil: Stencil, *couplings: np.ndarray) -> None:
         front, n = self._fronts[number], self._modes
         ranks, places, transposed = (array[front.start : front.stop] for array in couplings)
-        later = ranks >= front.start
+        later = ranks >= np.arange(front.start, front.stop)[:, None]  # the lower triangle
         panel = self._panels[number].reshape(front.own, n, len(front.nodes), n)
         rows = np.searchsorted(front.nodes, ranks[later])
         panel[np.nonzero(later)[0], :, rows] = stencil.fetch(places[later], transposed[later])

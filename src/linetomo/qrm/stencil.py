@@ -18,6 +18,11 @@ class Stencil:
     def __init__(self, shape: tuple[int, int], modes: int) -> None:
         self.shape, self.modes = shape, modes
         self.blocks = np.zeros((len(OFFSETS), *shape, modes, modes))
+        self._used = {0}
+
+    def _blocks_at(self, offset: Offset) -> Array:
+        self._used.add(kind := OFFSETS.index(offset))
+        return self.blocks[kind]
 
     def add_squares(self, terms: Mapping[Offset, Array], first: Offset) -> None:
         """Add Σ |Σ_offset term·U(node + offset)|² over a rectangle of nodes.
@@ -30,13 +35,13 @@ class Stencil:
             transposed = np.ascontiguousarray(left.swapaxes(-1, -2))
             for q, right in terms.items():
                 if (offset := (q[0] - p[0], q[1] - p[1])) in OFFSETS:
-                    self.blocks[OFFSETS.index(offset)][nodes] += transposed @ right
+                    self._blocks_at(offset)[nodes] += transposed @ right
 
     def add_identity(self, weights: Mapping[Offset, float]) -> None:
         """Add a multiple of the identity to every block at each of some offsets."""
         diagonal = np.arange(self.modes)
         for offset, weight in weights.items():
-            self.blocks[OFFSETS.index(offset)][..., diagonal, diagonal] += weight
+            self._blocks_at(offset)[..., diagonal, diagonal] += weight
 
     def add_gradient(self, weight: float, x_step: float, y_step: float) -> None:
         """Add weight·Σ |∇U|² by forward differences. Only the interior rows come out right."""
@@ -49,8 +54,9 @@ class Stencil:
         All three arrays are indexed [node, neighbour]: the neighbour's number, the block's number
         in `blocks.reshape(-1, N, N)`, and whether that block has to be transposed.
         """
-        steps = np.array([dy * self.shape[1] + dx for dy, dx in OFFSETS])
-        kinds = np.arange(len(OFFSETS)) * self.shape[0] * self.shape[1]
+        used = sorted(self._used)
+        steps = np.array([dy * self.shape[1] + dx for dy, dx in OFFSETS])[used]
+        kinds = np.array(used) * self.shape[0] * self.shape[1]
         ahead, behind = nodes[:, None] + steps, nodes[:, None] - steps[1:]
         neighbours = np.hstack([ahead, behind])
         places = np.hstack([nodes[:, None] + kinds, behind + kinds[1:]])
