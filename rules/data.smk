@@ -28,8 +28,6 @@ rule scan:
         stage_file("scan"),
     log:
         "results/logs/scan/{task}.log",
-    group:
-        "data"
     conda:
         "../environment.yml"
     threads: threads_of("scan")
@@ -51,8 +49,6 @@ rule measured:
         stage_file("measured"),
     log:
         "results/logs/measured/{task}.log",
-    group:
-        "data"
     conda:
         "../environment.yml"
     threads: threads_of("measured")

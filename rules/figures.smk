@@ -12,8 +12,6 @@ rule panels_figure:
         ),
     log:
         "results/logs/panels_figure/{test}.log",
-    group:
-        "summaries"
     conda:
         "../environment.yml"
     threads: threads_of("panels_figure")
@@ -41,8 +39,6 @@ rule methods_figure:
         ),
     log:
         "results/logs/methods_figure/{test}.log",
-    group:
-        "summaries"
     conda:
         "../environment.yml"
     threads: threads_of("methods_figure")
@@ -70,8 +66,6 @@ rule inclusion_figure:
         ),
     log:
         "results/logs/inclusion_figure.log",
-    group:
-        "summaries"
     conda:
         "../environment.yml"
     threads: threads_of("inclusion_figure")

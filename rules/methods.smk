@@ -6,8 +6,6 @@ rule fbp:
         stage_file("fbp"),
     log:
         "results/logs/fbp/{task}.log",
-    group:
-        "images"
     conda:
         "../environment.yml"
     threads: threads_of("fbp")
@@ -29,8 +27,6 @@ rule postprocess:
         stage_file("postprocess"),
     log:
         "results/logs/postprocess/{task}.log",
-    group:
-        "images"
     conda:
         "../environment.yml"
     threads: threads_of("postprocess")
@@ -52,8 +48,6 @@ rule tv:
         stage_file("tv"),
     log:
         "results/logs/tv/{task}.log",
-    group:
-        "images"
     conda:
         "../environment.yml"
     threads: threads_of("tv")

@@ -6,8 +6,6 @@ rule boundary:
         stage_file("boundary"),
     log:
         "results/logs/boundary/{task}.log",
-    group:
-        "data"
     conda:
         "../environment.yml"
     threads: threads_of("boundary")
@@ -29,8 +27,6 @@ rule coefficients:
         stage_file("coefficients"),
     log:
         "results/logs/coefficients/{task}.log",
-    group:
-        "data"
     conda:
         "../environment.yml"
     threads: threads_of("coefficients")
@@ -73,8 +69,6 @@ rule recover:
         stage_file("recover"),
     log:
         "results/logs/recover/{task}.log",
-    group:
-        "images"
     conda:
         "../environment.yml"
     threads: threads_of("recover")

@@ -6,8 +6,6 @@ rule score:
         stage_file("score"),
     log:
         "results/logs/score/{task}.log",
-    group:
-        "images"
     conda:
         "../environment.yml"
     threads: threads_of("score")
@@ -43,8 +41,6 @@ rule tables:
         "results/{scope}sweep.nc",
     log:
         "results/{scope}logs/tables.log",
-    group:
-        "summaries"
     conda:
         "../environment.yml"
     threads: threads_of("tables")

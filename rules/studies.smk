@@ -40,8 +40,6 @@ rule study:
         ),
     log:
         "results/studies/{study}/logs/study.log",
-    group:
-        "summaries"
     conda:
         "../environment.yml"
     threads: threads_of("study")

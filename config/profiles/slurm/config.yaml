@@ -16,7 +16,25 @@ resources:
 set-resource-scopes:
   mem_mb: local
 
-# Small jobs travel in groups, and this many unrelated groups share a submission.
+# Small jobs travel in groups. They are set here and not in the rules, because Snakemake's check of
+# groups would slow down every local run of a large grid.
+groups:
+  scan: data
+  measured: data
+  boundary: data
+  coefficients: data
+  fbp: images
+  postprocess: images
+  tv: images
+  recover: images
+  score: images
+  panels_figure: summaries
+  methods_figure: summaries
+  inclusion_figure: summaries
+  tables: summaries
+  study: summaries
+
+# How many unrelated chains of a group share a submission.
 group-components:
   data: 32
   images: 32

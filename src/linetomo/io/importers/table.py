@@ -26,6 +26,8 @@ MAX_LINE = 100_000
 HEADER_WITHIN = 1000
 _REQUIRED = ("source_x", "detector_x", "line_integral")
 _COLUMNS = (*_REQUIRED, "detector_z")
+# A spreadsheet's error value, such as #N/A or #DIV/0!, starts no comment.
+_COMMENT = re.compile(r"\s*#(?!(N/A|NV|[A-Z/0]+[!?]|#+)\s*$)")
 _HEADING = re.compile(r"[#\s]*(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?\s*", re.DOTALL)
 
 
@@ -164,14 +166,14 @@ def _records(path: Path, header: _Header) -> Iterator[tuple[int, list[str]]]:
         try:
             for cells in reader:
                 number = header.line + reader.line_num
-                if not "".join(cells).strip() or re.match(r"\s*#(?!N/A|NV|NUM)", cells[0]):
+                if not "".join(cells).strip() or _COMMENT.match(cells[0]):
                     continue
                 if len(cells) <= max(wanted) or "".join(cells[width:]).strip():
                     hint = (
                         "quote decimal commas" if len(cells) > width else "is the file cut short?"
                     )
                     raise InputError(
-                        f"line {number} has {len(cells)} cells, and the header has {width}: {hint}"
+                        f"line {number} has {len(cells)} cell(s), and the header has {width}: {hint}"
                     )
                 first = cells[wanted[0]]
                 if first[:1] not in "-0123456789" and _heading(first)[0] == "source_x":
