@@ -173,7 +173,7 @@ def _records(path: Path, header: _Header) -> Iterator[tuple[int, list[str]]]:
                         "quote decimal commas" if len(cells) > width else "is the file cut short?"
                     )
                     raise InputError(
-                        f"line {number} has {len(cells)} cell(s), and the header has {width}: {hint}"
+                        f"line {number} has {len(cells)} cell(s) for {width} columns: {hint}"
                     )
                 first = cells[wanted[0]]
                 if first[:1] not in "-0123456789" and _heading(first)[0] == "source_x":
