@@ -20,8 +20,6 @@ def astra_projector(geometry: Geometry, grid: Grid) -> Iterator[int]:
     vectors[:, 0], vectors[:, 1] = geometry.source_x - x, -y
     vectors[:, 2], vectors[:, 3] = geometry.detector_x.mean() - x, geometry.detector_y - y
     vectors[:, 4] = geometry.pitch
-    # ASTRA can loop for ever on a ray that meets the grid just so; a hair's shift avoids those.
-    vectors[:, 0] += 0.00731 * step
     rays = astra.create_proj_geom("fanflat_vec", len(geometry.detector_x), vectors / step)
     projector = astra.create_projector("line_fanflat", rays, astra.create_vol_geom(*grid.shape))
     try:

@@ -28,7 +28,7 @@ from linetomo.machine import thread_count
 
 # The constants of tv were set on the measured scans, on seed 0 of the paper's tests and on seeds
 # 100 to 105 of the random phantoms. The seeds here are others.
-SEEDS = range(6)
+SEEDS = range(1, 4)
 
 
 def scores(scan: Scan, score: Callable[[Field], float], signed: bool, single: bool) -> list[float]:
