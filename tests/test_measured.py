@@ -34,12 +34,13 @@ def test_tv_on_all_arcs(measured):
 
 
 def test_the_imported_originals_do_as_well_as_the_scan_files(measured, tmp_path):
-    import_scan(measured / "htc2022_04a_limited.mat", tmp_path / "htc.nc")
+    same_domain = ImportOptions(half_width=37.97)
+    import_scan(measured / "htc2022_04a_limited.mat", tmp_path / "htc.nc", same_domain)
     ours, theirs = (
         score(f, measured / "htc_04a.reference.nc")
         for f in (tmp_path / "htc.nc", measured / "htc_04a.nc")
     )
-    assert ours == pytest.approx(theirs, abs=0.025)
+    assert ours == pytest.approx(theirs, abs=0.015)
     import_scan(
         measured / "tooth.h5",
         tmp_path / "tooth.nc",
