@@ -49,9 +49,9 @@ def _cleaned(raw: Array, grid: Grid, settings: Mapping[str, Any]) -> dict[str, A
     return {"f": np.array(cleaned), "f_raw": raw}
 
 
-def _check_image_fits(grid: Grid, batch: int) -> None:
+def _check_image_fits(grid: Grid) -> None:
     side = max(grid.shape)
-    require_memory(200.0 * batch * side**2, f"an image of {side - 1:,} cells", "lower --cells")
+    require_memory(200.0 * side**2, f"an image of {side - 1:,} cells", "lower --cells")
 
 
 def _qrm(problem: Problem, settings: Mapping[str, Any]) -> Prepared:
@@ -59,10 +59,10 @@ def _qrm(problem: Problem, settings: Mapping[str, Any]) -> Prepared:
     from linetomo.qrm.boundary import boundary_data
     from linetomo.qrm.cholesky import Cholesky
 
-    geometry, batch = problem.geometry, problem.batch(16)
+    geometry, batch = problem.geometry, problem.batch(chain.SOLVE_BATCH)
     grid = chain.solve_grid(geometry.domain, settings)
     chain.check_solve_fits(grid, settings, batch)
-    _check_image_fits(problem.grid, 1)
+    _check_image_fits(problem.grid)
     model = chain.build_model(grid, geometry.source_x, problem.attenuation, settings)
     factor = Cholesky(model.stencil(settings["epsilon1"], settings["epsilon2"]))
 
@@ -79,7 +79,7 @@ def _fbp(problem: Problem, settings: Mapping[str, Any]) -> Prepared:
     from linetomo import fbp
 
     geometry, grid = problem.geometry, problem.grid
-    _check_image_fits(grid, 1)
+    _check_image_fits(grid)
 
     def images(slices: Sequence[Array]) -> dict[str, Array]:
         sinograms = (fbp.sinogram(geometry, filled(geometry, rays), grid) for rays in slices)

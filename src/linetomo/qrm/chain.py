@@ -14,6 +14,7 @@ from linetomo.qrm.model import Model
 from linetomo.qrm.paper import PaperModel
 from linetomo.qrm.stencil import OFFSETS
 
+SOLVE_BATCH = 16  # right-hand sides that are solved for at once
 MODELS: dict[str, type[Model]] = {"qrm": PaperModel, "qrm-galerkin": GalerkinModel}
 
 

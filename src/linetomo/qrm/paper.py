@@ -27,6 +27,10 @@ class PaperModel(Model):
     def _products(self) -> tuple[Array, Array]:
         return self.products(self.psi), self.products(self.psi_slope)
 
+    @cached_property
+    def _derivative_matrix(self) -> Array:
+        return self.basis.derivative_matrix()
+
     def coefficients(self, u: Array) -> Array:
         return u @ self._fitter.T
 
@@ -35,7 +39,7 @@ class PaperModel(Model):
         across, y, r = self.offsets(self.x[columns], self.y[rows])
         plain, derived = self._products
         a = np.tensordot(across, derived, 1) / y[..., None] - np.tensordot(y / r**2, plain, 1)
-        b = derived.sum(axis=0) + np.tensordot(across / r**2, plain, 1)
+        b = self._derivative_matrix + np.tensordot(across / r**2, plain, 1)
         if self.attenuation is None:
             return a, b, 0.0
         return a, b, np.tensordot(self.attenuation[rows, columns, None] * r / y, derived, 1)

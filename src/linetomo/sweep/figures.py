@@ -66,13 +66,9 @@ def _methods(runs: list[Run]) -> tuple[list[Run], dict[str, Any]]:
 
 
 def _text(value: Any) -> str:
-    return (
-        f"{value:g}"
-        if isinstance(value, float)
-        else "auto"
-        if value is None
-        else str(value).lower()
-    )
+    if value is None:
+        return "auto"
+    return f"{value:g}" if isinstance(value, float) else str(value).lower()
 
 
 def _panels(runs: list[Run]) -> tuple[list[Run], dict[str, Any]]:

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from linetomo.geometry import Grid
-from linetomo.qrm.chain import solve_memory
+from linetomo.qrm.chain import SOLVE_BATCH, solve_memory
 from linetomo.qrm.dissection import cost
 
 _PYTHON_MB = 350  # the interpreter with Snakemake, NumPy and netCDF
@@ -16,7 +16,6 @@ _LIBRARIES_MB = 250  # Numba's compiler, or matplotlib with pandas
 _MARGIN = 1.25
 _FLOPS_A_MINUTE = 3e11
 _MOST_THREADS = 8
-SOLVE_BATCH = 16
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from linetomo.geometry import Grid
-from linetomo.qrm.chain import MODELS, solve_grid
+from linetomo.qrm.chain import MODELS, SOLVE_BATCH, solve_grid
 from linetomo.settings import DEFAULTS, Settings
 from linetomo.sweep import resources
 from linetomo.sweep.subjects import Source, Subject
@@ -90,7 +90,7 @@ def _volume_needs(source: Source, grid: Grid, chosen: dict[str, Any]) -> resourc
     rows = source.rows or 1
     if chosen["method"] == "tv":
         return resources.iterative(grid, source.sources, source.rays, rows)
-    streaming = resources.light(grid, 3 * source.rays, rows, modes=resources.SOLVE_BATCH)
+    streaming = resources.light(grid, 3 * source.rays, rows, modes=SOLVE_BATCH)
     if chosen["method"] == "fbp":
         return streaming
     solve = resources.solve(solve_grid(source.domain, chosen), chosen["modes"], rows)

@@ -76,8 +76,8 @@ class TotalVariation:
             raise BreakdownError("the iteration overflowed: check the scale of the data and bounds")
         data, usable = self._choices.data(misfit), misfit.share > 0
         residual = misfit.level.project(state.image) - data
-        sums = (float(np.sum(part[usable] ** 2)) for part in (residual, data))
-        self._outcomes.append((state.iterations, state.converged, next(sums), next(sums)))
+        misfit_sum, data_sum = (float(np.sum(part[usable] ** 2)) for part in (residual, data))
+        self._outcomes.append((state.iterations, state.converged, misfit_sum, data_sum))
         return np.clip(state.image / self._length, *self._bounds())
 
     def _bounds(self) -> tuple[float, float]:

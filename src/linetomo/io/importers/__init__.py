@@ -1,7 +1,7 @@
 """Scans as their scanners saved them. Each kind has a module, loaded when it is met."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -61,17 +61,15 @@ def opened(
     """A scan of any kind that can give an image, and notes on it. `output` is where it will go."""
     path = Path(source)
     kind = _kind(path)
-    with blaming(source):
+    with blaming(source), ExitStack() as stack:
         if kind == "tiff":
             from linetomo.io.importers.tiffs import opened_tiffs
 
-            with opened_tiffs(path, options, output) as (scan, notes):
-                survey(scan)
-                yield scan, notes
+            scan, notes = stack.enter_context(opened_tiffs(path, options, output))
         else:
             scan, notes = _read(path, kind, options)
-            survey(scan)
-            yield scan, notes
+        survey(scan)
+        yield scan, notes
 
 
 def _read(path: Path, kind: str, options: ImportOptions) -> tuple[Scan | VolumeScan, list[str]]:

@@ -16,7 +16,6 @@ from linetomo.qrm.model import Model
 from linetomo.rays import filled
 from linetomo.scan import Scan
 from linetomo.sweep.job import OK, Job, may_break_down, record_of
-from linetomo.sweep.resources import SOLVE_BATCH
 
 
 def _model(job: Job, scan: Scan) -> Model:
@@ -70,7 +69,7 @@ def solve(job: Job) -> None:
         raise BreakdownError("no case has boundary data")
     scan = job.slice()
     grid = chain.solve_grid(scan.geometry.domain, job.settings)
-    chain.check_solve_fits(grid, job.settings, min(len(files), SOLVE_BATCH))
+    chain.check_solve_fits(grid, job.settings, min(len(files), chain.SOLVE_BATCH))
     model = _model(job, scan)
     job.record |= model.findings()
     factor = Cholesky(model.stencil(job.settings["epsilon1"], job.settings["epsilon2"]))
@@ -80,8 +79,8 @@ def solve(job: Job) -> None:
         netcdf.put(dataset, "y", ["y"], grid.y, units=scan.units)
         netcdf.put(dataset, "x", ["x"], grid.x, units=scan.units)
         u = dataset.createVariable("U", "f8", ("case", "mode", "y", "x"))
-        for first in range(0, len(files), SOLVE_BATCH):
-            batch = np.array([_read_g(file) for file in files[first : first + SOLVE_BATCH]])
+        for first in range(0, len(files), chain.SOLVE_BATCH):
+            batch = np.array([_read_g(file) for file in files[first : first + chain.SOLVE_BATCH]])
             u[first : first + len(batch)] = factor.solve(batch)
 
 
@@ -103,6 +102,5 @@ def recover(job: Job) -> None:
     grid = Grid.covering(scan.geometry.domain, job.settings["cells"])
     raw = chain.raw_images(_model(job, scan), u, grid, job.settings.get("window", 0))
     with job.writing() as dataset:
-        add_image(dataset, job.output, scan.units, "f_raw", {"y": grid.y, "x": grid.x})[...] = raw[
-            0
-        ]
+        image = add_image(dataset, job.output, scan.units, "f_raw", {"y": grid.y, "x": grid.x})
+        image[...] = raw[0]
