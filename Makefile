@@ -1,7 +1,7 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
-MEMORY_MB ?= $$($(BIN)/python -c "import linetomo.machine as m; print(m.available_memory() // 10**6)")
+MEMORY_MB ?= $$($(BIN)/python -c "import linetomo.core.machine as m; print(m.available_memory() // 10**6)")
 SNAKEMAKE = PATH="$$PWD/$(BIN):$$PATH" snakemake --resources mem_mb=$(MEMORY_MB) \
 	--cores $(CORES) --rerun-incomplete
 

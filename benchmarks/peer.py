@@ -7,7 +7,7 @@ import astra
 import numpy as np
 
 from linetomo import Scan
-from linetomo.geometry import Array, Geometry, Grid
+from linetomo.core.geometry import Array, Geometry, Grid
 
 
 @contextmanager

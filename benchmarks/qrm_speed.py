@@ -13,10 +13,10 @@ import scipy.sparse.linalg
 from common import describe_machine, header, measure, reconstruction, row
 
 from linetomo import InputError, load_phantom, simulate, write_scan
-from linetomo.geometry import Grid
-from linetomo.machine import thread_count
-from linetomo.qrm.chain import check_solve_fits
-from linetomo.qrm.paper import PaperModel
+from linetomo.core.geometry import Grid
+from linetomo.core.machine import thread_count
+from linetomo.methods.qrm.chain import check_solve_fits
+from linetomo.methods.qrm.paper import PaperModel
 
 
 def paper_matrix() -> scipy.sparse.csr_matrix:

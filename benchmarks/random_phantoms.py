@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from linetomo import Domain, Phantom, Scan, Scanner, simulate
-from linetomo.shapes import Bump, Ellipse, Polygon, Shape, rectangle
+from linetomo.simulation.shapes import Bump, Ellipse, Polygon, Shape, rectangle
 
 NOISES = [("proportional", 0.05), ("additive", 0.01), ("photons", 0.02), ("proportional", 0.15),
           ("additive", 0.04), ("photons", 0.005)]  # fmt: skip

@@ -12,19 +12,10 @@ import xarray as xr
 from common import header, row
 from peer import sirt
 
-from linetomo import (
-    Field,
-    Phantom,
-    Scan,
-    Settings,
-    load_phantom,
-    metrics,
-    read_scan,
-    reconstruct,
-    simulate,
-)
-from linetomo.geometry import Array, Grid
-from linetomo.machine import thread_count
+from linetomo import Field, Phantom, Scan, Settings, load_phantom, read_scan, reconstruct, simulate
+from linetomo.core.geometry import Array, Grid
+from linetomo.core.machine import thread_count
+from linetomo.scoring import metrics
 
 # The constants of tv were set on the measured scans, on seed 0 of the paper's tests and on seeds
 # 100 to 105 of the random phantoms. The seeds here are others.

@@ -13,10 +13,10 @@ from peer import astra_projector, sirt
 from threadpoolctl import threadpool_limits
 
 from linetomo import Scanner, load_phantom, simulate, write_scan
-from linetomo.geometry import Grid
-from linetomo.machine import thread_count
-from linetomo.projector import Projector
-from linetomo.tv.solver import Level, Objective, State
+from linetomo.core.geometry import Grid
+from linetomo.core.machine import thread_count
+from linetomo.methods.tv.solver import Level, Objective, State
+from linetomo.projection.projector import Projector
 
 
 def projectors(test: str) -> None:

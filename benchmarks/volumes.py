@@ -6,8 +6,8 @@ from pathlib import Path
 from common import describe_machine, header, measure, reconstruction, row
 
 from linetomo import Domain, Phantom, Scan, Scanner, simulate, write_scan
-from linetomo.machine import thread_count
-from linetomo.solids import Ball, Cylinder
+from linetomo.core.machine import thread_count
+from linetomo.simulation.solids import Ball, Cylinder
 
 
 def write_volume(file: Path, rows: int, pixels: int) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from linetomo import Domain, Phantom, Scanner, Settings, make_scan, simulate
-from linetomo.shapes import Bump
+from linetomo.simulation.shapes import Bump
 
 ROOT = Path(__file__).resolve().parent.parent
 METHODS = ["tv", "qrm", "qrm-galerkin", "fbp"]

@@ -11,11 +11,12 @@ from linetomo.sweep.fingerprint import imported_files
 
 PACKAGE = ROOT / "src" / "linetomo"
 FLOORS = [
-    "version errors checks machine",
-    "geometry scan result settings shapes solids phantoms published",
-    "rays volume kernels projector simulation rebinning postprocess metrics overhang diagnosis "
-    "coverage fbp qrm tv",
-    "methods reconstruction",
+    "core",
+    "projection simulation",
+    "methods",
+    "preparation",
+    "reconstruction",
+    "scoring",
     "plots",
     "io",
     "sweep cli __init__ __main__",

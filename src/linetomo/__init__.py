@@ -4,20 +4,20 @@ The names below are the public interface, and docs/python.md describes them. The
 they come from are internal, and may move.
 """
 
-from linetomo.errors import BreakdownError, InputError, ScanWarning
-from linetomo.geometry import Domain, Field
+from linetomo.core.errors import BreakdownError, InputError, ScanWarning
+from linetomo.core.geometry import Domain, Field
+from linetomo.core.result import Result
+from linetomo.core.scan import Scan, VolumeScan, make_scan
+from linetomo.core.version import __version__
 from linetomo.io.importers import ImportOptions, import_scan
 from linetomo.io.phantom_files import load_phantom
 from linetomo.io.results import read_result, write_result
 from linetomo.io.scans import read_scan, write_scan
 from linetomo.io.streaming import reconstruct_file
-from linetomo.phantoms import Phantom, Scanner
+from linetomo.methods.settings import Settings
 from linetomo.reconstruction import reconstruct
-from linetomo.result import Result
-from linetomo.scan import Scan, VolumeScan, make_scan
-from linetomo.settings import Settings
-from linetomo.simulation import simulate
-from linetomo.version import __version__
+from linetomo.simulation.phantoms import Phantom, Scanner
+from linetomo.simulation.scanning import simulate
 
 __all__ = [
     "BreakdownError",

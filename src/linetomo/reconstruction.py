@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from linetomo import volume
-from linetomo.diagnosis import examine
-from linetomo.errors import warn
-from linetomo.geometry import Array, Grid
-from linetomo.machine import progress, require_memory
-from linetomo.methods import METHODS, Prepared, Problem
-from linetomo.result import Result
-from linetomo.scan import Scan, VolumeScan
-from linetomo.settings import Settings
+from linetomo.core.errors import warn
+from linetomo.core.geometry import Array, Grid
+from linetomo.core.machine import progress, require_memory
+from linetomo.core.result import Result
+from linetomo.core.scan import Scan, VolumeScan
+from linetomo.methods.settings import Settings
+from linetomo.methods.table import METHODS, Prepared, Problem
+from linetomo.preparation.survey import examine
+from linetomo.projection import planes
 
 # Given an image's name and axes, makes room for it: an array, or a variable in a file, of NaN.
 Allocate = Callable[[str, Mapping[str, Array]], Any]
@@ -61,15 +61,15 @@ def reconstruct_into(
 def _fill_volume(
     allocate: Allocate, scan: VolumeScan, grid: Grid, method: Prepared, rows: list[int]
 ) -> None:
-    z = volume.heights(scan, grid)
-    stackers: dict[str, volume.Stacker] = {}
+    z = planes.heights(scan, grid)
+    stackers: dict[str, planes.Stacker] = {}
     with progress("rows", len(rows)) as bar:
         for first in range(0, len(rows), method.batch):
             batch = rows[first : first + method.batch]
-            for name, images in method.images([volume.plane(scan, row) for row in batch]).items():
+            for name, images in method.images([planes.plane(scan, row) for row in batch]).items():
                 if name not in stackers:
                     voxels = allocate(name, {"z": z, "y": grid.y, "x": grid.x})
-                    stackers[name] = volume.Stacker(voxels, z, grid, scan.geometry)
+                    stackers[name] = planes.Stacker(voxels, z, grid, scan.geometry)
                 if len(rows) == 1:
                     stackers[name].add_only(scan.detector_z[rows[0]], images[0])
                 else:

@@ -16,17 +16,9 @@ import xarray as xr
 import yaml
 from helpers import LOPSIDED, METHODS, small_scan
 
-from linetomo import (
-    Result,
-    Scanner,
-    Settings,
-    load_phantom,
-    metrics,
-    reconstruct,
-    simulate,
-    write_result,
-)
+from linetomo import Result, Scanner, Settings, load_phantom, reconstruct, simulate, write_result
 from linetomo.io.template import write_workflow
+from linetomo.scoring import metrics
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2", "--configfile", "tiny.yaml"]
 TINY = {"test": "test2", "cells": 16, "modes": 5, "sources": 15, "pixels": 24}
@@ -140,7 +132,7 @@ def test_a_breakdown_is_a_row_and_a_bug_is_a_failure(tmp_path):
 
     script = tmp_path / "scripts/solve.py"
     script.write_text(
-        "import linetomo.qrm.chain\nlinetomo.qrm.chain.MODELS.clear()\n" + script.read_text()
+        "from linetomo.methods.qrm.chain import MODELS\nMODELS.clear()\n" + script.read_text()
     )
     snakemake(tmp_path, status=1)
     assert any("KeyError" in log.read_text() for log in tmp_path.glob("results/logs/solve/*"))

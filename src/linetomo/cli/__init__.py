@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 from tqdm import tqdm
 
 from linetomo.cli.parser import build_parser
-from linetomo.errors import BreakdownError, InputError, ScanWarning
+from linetomo.core.errors import BreakdownError, InputError, ScanWarning
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -4,8 +4,6 @@ from argparse import Namespace
 from dataclasses import asdict, fields
 from typing import Any
 
-from linetomo import simulation
-from linetomo.coverage import describe
 from linetomo.io import netcdf
 from linetomo.io.files import blaming, check_output
 from linetomo.io.importers import ImportOptions, import_scan
@@ -14,8 +12,10 @@ from linetomo.io.results import image_axes
 from linetomo.io.scans import read_scan, write_scan
 from linetomo.io.streaming import reconstruct_file
 from linetomo.io.template import write_workflow
-from linetomo.phantoms import Scanner
-from linetomo.settings import Settings
+from linetomo.methods.settings import Settings
+from linetomo.preparation.coverage import describe
+from linetomo.simulation import scanning
+from linetomo.simulation.phantoms import Scanner
 
 
 def _chosen(kind: Any, options: Namespace) -> Any:
@@ -37,8 +37,8 @@ def simulate(options: Namespace) -> None:
     phantom = load_phantom(options.input)
     noise = {name: getattr(options, name) for name in ("noise", "noise_kind", "seed")}
     with blaming(options.input):
-        scanner = simulation.Setup.of(phantom, _chosen(Scanner, options)).scanner
-        scan = simulation.simulate(phantom, scanner=scanner, **noise)
+        scanner = scanning.Setup.of(phantom, _chosen(Scanner, options)).scanner
+        scan = scanning.simulate(phantom, scanner=scanner, **noise)
     write_scan(scan, options.output, noise | asdict(scanner))
     print(f"wrote {options.output}")
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from linetomo.cli import commands
-from linetomo.settings import DEFAULTS
-from linetomo.simulation import NOISE_KINDS
-from linetomo.version import __version__
+from linetomo.core.version import __version__
+from linetomo.methods.settings import DEFAULTS
+from linetomo.simulation.scanning import NOISE_KINDS
 
 
 class _Parser(argparse.ArgumentParser):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
-from linetomo.geometry import Array
+from linetomo.core.geometry import Array
 from linetomo.io import netcdf
 from linetomo.io.files import FileError, PathLike, check_output, replacing, require_disk
 from linetomo.io.results import image_axes

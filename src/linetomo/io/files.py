@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from linetomo.errors import InputError
+from linetomo.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -13,11 +13,11 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from linetomo.errors import InputError
-from linetomo.geometry import Array
+from linetomo.core.errors import InputError
+from linetomo.core.geometry import Array
+from linetomo.core.machine import require_memory
+from linetomo.core.version import FORMAT, __version__
 from linetomo.io.files import PathLike, blaming, existing_file, replacing, write_failure
-from linetomo.machine import require_memory
-from linetomo.version import FORMAT, __version__
 
 Dataset = netCDF4.Dataset
 

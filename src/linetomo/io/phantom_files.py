@@ -7,13 +7,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from linetomo import shapes, solids
-from linetomo.checks import brief, check_choice, check_number
-from linetomo.errors import InputError, warn
-from linetomo.geometry import Domain
+from linetomo.core.checks import brief, check_choice, check_number
+from linetomo.core.errors import InputError, warn
+from linetomo.core.geometry import Domain
 from linetomo.io.files import FileError, PathLike, blaming
 from linetomo.io.yaml_text import read_yaml
-from linetomo.phantoms import PAPER_TESTS, Phantom, Scanner
+from linetomo.simulation import shapes, solids
+from linetomo.simulation.phantoms import PAPER_TESTS, Phantom, Scanner
 
 _FLAT: dict[str, Callable[..., Any]] = {
     "bump": shapes.Bump,

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from linetomo.errors import InputError
-from linetomo.geometry import Array
+from linetomo.core.errors import InputError
+from linetomo.core.geometry import Array
 from linetomo.io import netcdf
 from linetomo.io.files import FileError, PathLike, replacing
 from linetomo.io.results import image_axes, read_result

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from linetomo.errors import InputError
+from linetomo.core.errors import InputError
+from linetomo.core.result import Result
 from linetomo.io import netcdf
 from linetomo.io.files import PathLike
 from linetomo.io.results import image_axes
-from linetomo.result import Result
 
 
 def read_reference(path: PathLike, like: Result) -> Result:

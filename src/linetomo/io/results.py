@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from linetomo.errors import InputError
-from linetomo.geometry import Array
+from linetomo.core.errors import InputError
+from linetomo.core.geometry import Array
+from linetomo.core.result import Result
 from linetomo.io import netcdf
 from linetomo.io.files import PathLike, require_disk
-from linetomo.result import Result
 
 _LONG_NAMES = {"f": "reconstruction", "f_raw": "reconstruction before post-processing"}
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from linetomo.errors import InputError
-from linetomo.geometry import Array, Domain, Field
+from linetomo.core.errors import InputError
+from linetomo.core.geometry import Array, Domain, Field
+from linetomo.core.machine import progress
+from linetomo.core.scan import Scan, VolumeScan, make_scan
 from linetomo.io import netcdf
 from linetomo.io.files import PathLike, require_disk
-from linetomo.machine import progress
-from linetomo.scan import Scan, VolumeScan, make_scan
 
 MAX_RAYS_PER_ROW = 200_000_000
 MAX_ROWS = 100_000

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from linetomo.errors import InputError
+from linetomo.core.errors import InputError
 from linetomo.io.files import PathLike, blaming, existing_file
 
 MAX_BYTES = 2_000_000

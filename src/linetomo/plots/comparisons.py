@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from linetomo.geometry import Array, Field
+from linetomo.core.geometry import Array, Field
 from linetomo.plots import panels
 
 

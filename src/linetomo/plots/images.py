@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from linetomo.geometry import Array
+from linetomo.core.geometry import Array
+from linetomo.core.result import Result
 from linetomo.plots import panels
-from linetomo.result import Result
 
 
 def slice_figure(result: Result, title: str) -> Figure:

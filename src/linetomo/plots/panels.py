@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from linetomo.geometry import Array
+from linetomo.core.geometry import Array
 
 
 def plain(text: str) -> str:

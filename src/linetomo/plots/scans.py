@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from linetomo.geometry import Geometry
+from linetomo.core.geometry import Geometry
+from linetomo.core.scan import Scan, VolumeScan
 from linetomo.plots import panels
-from linetomo.scan import Scan, VolumeScan
 
 _MOST_COLUMNS = 2000
 

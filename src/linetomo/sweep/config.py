@@ -7,8 +7,8 @@ from typing import Any
 
 import jsonschema
 
-from linetomo.checks import brief, check_choice
-from linetomo.errors import InputError
+from linetomo.core.checks import brief, check_choice
+from linetomo.core.errors import InputError
 
 Config = dict[str, Any]
 

@@ -8,12 +8,12 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from linetomo.errors import BreakdownError, BusyError, InputError, ScanWarning
+from linetomo.core.errors import BreakdownError, BusyError, InputError, ScanWarning
+from linetomo.core.machine import peak_memory
+from linetomo.core.scan import Scan, VolumeScan
 from linetomo.io import netcdf
 from linetomo.io.files import FileError
 from linetomo.io.scans import read_scan
-from linetomo.machine import peak_memory
-from linetomo.scan import Scan, VolumeScan
 
 OK = "ok"
 

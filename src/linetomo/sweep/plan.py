@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from linetomo.checks import check_choice
-from linetomo.errors import InputError
+from linetomo.core.checks import check_choice
+from linetomo.core.errors import InputError
 from linetomo.io.files import blaming
 from linetomo.io.yaml_text import read_yaml
 from linetomo.sweep import figures, resources

@@ -7,9 +7,9 @@ times slower than a laptop's.
 import math
 from dataclasses import dataclass
 
-from linetomo.geometry import Grid
-from linetomo.qrm.chain import SOLVE_BATCH, solve_memory
-from linetomo.qrm.dissection import cost
+from linetomo.core.geometry import Grid
+from linetomo.methods.qrm.chain import SOLVE_BATCH, solve_memory
+from linetomo.methods.qrm.dissection import cost
 
 _PYTHON_MB = 350  # the interpreter with Snakemake, NumPy and netCDF
 _LIBRARIES_MB = 250  # Numba's compiler, or matplotlib with pandas

@@ -5,13 +5,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from linetomo.errors import InputError
-from linetomo.geometry import Domain
+from linetomo.core.errors import InputError
+from linetomo.core.geometry import Domain
 from linetomo.io.files import blaming, existing_file
 from linetomo.io.importers import ImportOptions, glance, source_files
 from linetomo.io.phantom_files import load_phantom
-from linetomo.phantoms import PAPER_TESTS, Scanner
-from linetomo.simulation import Setup
+from linetomo.simulation.phantoms import PAPER_TESTS, Scanner
+from linetomo.simulation.scanning import Setup
 from linetomo.sweep import resources
 from linetomo.sweep.tasks import Task, Tasks, UserFile, slug
 

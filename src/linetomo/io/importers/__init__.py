@@ -5,13 +5,13 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from linetomo.diagnosis import survey
-from linetomo.geometry import Domain
+from linetomo.core.geometry import Domain
+from linetomo.core.scan import Scan, VolumeScan
 from linetomo.io.files import FileError, PathLike, blaming, check_output, existing_file
 from linetomo.io.importers import table
 from linetomo.io.importers.options import ImportOptions
 from linetomo.io.scans import read_scan, write_scan
-from linetomo.scan import Scan, VolumeScan
+from linetomo.preparation.survey import survey
 
 __all__ = ["Glance", "ImportOptions", "glance", "import_scan", "opened", "source_files"]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linetomo.geometry import Array
+from linetomo.core.geometry import Array
 
 
 def line_integrals(counts: Array, flat: Array, dark: Array | float) -> tuple[Array, int]:

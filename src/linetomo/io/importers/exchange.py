@@ -6,12 +6,12 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from linetomo.errors import InputError, warn
-from linetomo.geometry import Array
+from linetomo.core.errors import InputError, warn
+from linetomo.core.geometry import Array
+from linetomo.core.machine import require_memory
 from linetomo.io.importers import counts
 from linetomo.io.scans import check_size
-from linetomo.machine import require_memory
-from linetomo.rebinning import Rotation
+from linetomo.projection.rebinning import Rotation
 
 
 def read_exchange(path: Path, row: int | None) -> tuple[Rotation, list[str]]:

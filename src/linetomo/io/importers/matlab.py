@@ -8,10 +8,10 @@ import h5py
 import numpy as np
 import scipy.io
 
-from linetomo.checks import check_number
-from linetomo.errors import InputError
-from linetomo.machine import require_memory
-from linetomo.rebinning import Rotation
+from linetomo.core.checks import check_number
+from linetomo.core.errors import InputError
+from linetomo.core.machine import require_memory
+from linetomo.projection.rebinning import Rotation
 
 MAX_BYTES = 4_000_000_000
 _LENGTHS = ("distanceSourceOrigin", "distanceSourceDetector", "pixelSizePost")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from linetomo.errors import InputError, warn
+from linetomo.core.errors import InputError, warn
 
 SUFFIXES = (".tif", ".tiff")
 _CALIBRATION = re.compile("flat|dark|white|bright|gain")

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
-from linetomo.checks import check_choice, check_number
-from linetomo.errors import InputError, warn
-from linetomo.geometry import Domain
+from linetomo.core.checks import check_choice, check_number
+from linetomo.core.errors import InputError, warn
+from linetomo.core.geometry import Domain
 from linetomo.io.files import PathLike
 
 

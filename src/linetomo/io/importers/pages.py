@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
-from linetomo.errors import InputError
+from linetomo.core.errors import InputError
+from linetomo.core.machine import require_memory
 from linetomo.io.files import blaming, existing_file
-from linetomo.machine import require_memory
 
 MAX_PIXELS = 500_000_000
 

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from linetomo.errors import InputError, warn
+from linetomo.core.errors import InputError, warn
+from linetomo.core.scan import Scan, VolumeScan
 from linetomo.io.importers.exchange import read_exchange
 from linetomo.io.importers.matlab import read_matlab
 from linetomo.io.importers.options import ImportOptions
-from linetomo.rebinning import air_level, find_axis, rebin
-from linetomo.scan import Scan, VolumeScan
+from linetomo.projection.rebinning import air_level, find_axis, rebin
 
 
 def read_rotation(

@@ -12,14 +12,14 @@ from typing import TextIO
 
 import numpy as np
 
-from linetomo.checks import brief
-from linetomo.errors import InputError, warn
-from linetomo.geometry import Array
+from linetomo.core.checks import brief
+from linetomo.core.errors import InputError, warn
+from linetomo.core.geometry import Array
+from linetomo.core.machine import require_memory
+from linetomo.core.scan import Scan, VolumeScan, make_scan
 from linetomo.io.importers import numbers
 from linetomo.io.importers.options import ImportOptions
 from linetomo.io.scans import check_size
-from linetomo.machine import require_memory
-from linetomo.scan import Scan, VolumeScan, make_scan
 
 MAX_BYTES = 4_000_000_000
 MAX_LINE = 100_000

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from linetomo.errors import InputError, warn
-from linetomo.geometry import Array
+from linetomo.core.errors import InputError, warn
+from linetomo.core.geometry import Array
+from linetomo.core.machine import progress
+from linetomo.core.scan import Scan, VolumeScan, make_scan
 from linetomo.io.files import FileError, PathLike, check_output, require_disk, write_failure
 from linetomo.io.importers import counts, numbering, pages
 from linetomo.io.importers.options import ImportOptions
 from linetomo.io.scans import check_size
-from linetomo.machine import progress
-from linetomo.scan import Scan, VolumeScan, make_scan
 
 
 @dataclass(frozen=True)

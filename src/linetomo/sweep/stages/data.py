@@ -1,12 +1,12 @@
 """Phantoms and their noisy scans."""
 
-from linetomo.geometry import Grid
+from linetomo.core.geometry import Grid
 from linetomo.io import netcdf
 from linetomo.io.phantom_files import phantom_from, read_definition
 from linetomo.io.results import add_image
 from linetomo.io.scans import write_scan
-from linetomo.phantoms import Scanner
-from linetomo.simulation import simulate
+from linetomo.simulation.phantoms import Scanner
+from linetomo.simulation.scanning import simulate
 from linetomo.sweep.job import Job, record_of
 
 _PICTURE_CELLS = 150

@@ -1,11 +1,11 @@
 """The baseline."""
 
-from linetomo.diagnosis import examine
-from linetomo.fbp import ANGLES, back_project, offsets, sinogram
-from linetomo.geometry import Grid
+from linetomo.core.geometry import Grid
 from linetomo.io import netcdf
 from linetomo.io.results import add_image
-from linetomo.rays import filled
+from linetomo.methods.fbp import ANGLES, back_project, offsets, sinogram
+from linetomo.preparation.survey import examine
+from linetomo.projection.rays import filled
 from linetomo.sweep.job import Job, may_break_down
 
 

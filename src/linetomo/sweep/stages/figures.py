@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from linetomo import fbp
-from linetomo.geometry import Field, Grid
+from linetomo.core.geometry import Field, Grid
+from linetomo.core.result import Result
 from linetomo.io.pictures import save_figure
 from linetomo.io.results import read_result
 from linetomo.io.spreadsheets import read_table
-from linetomo.phantoms import line_integrals
+from linetomo.methods import fbp
 from linetomo.plots.comparisons import Panel, inclusion_errors, nine_panels, side_by_side
-from linetomo.rays import filled
-from linetomo.result import Result
+from linetomo.projection.rays import filled
+from linetomo.simulation.phantoms import line_integrals
 from linetomo.sweep.job import OK, Job, record_of
 from linetomo.sweep.stages.truth import setup_of, truth_of
 

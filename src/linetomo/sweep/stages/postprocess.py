@@ -1,9 +1,9 @@
 """Post-processing."""
 
-from linetomo.geometry import Domain, Grid
+from linetomo.core.geometry import Domain, Grid
 from linetomo.io import netcdf
 from linetomo.io.results import add_image, image_axes
-from linetomo.postprocess import postprocess
+from linetomo.methods.postprocess import postprocess
 from linetomo.sweep.job import Job, may_break_down
 
 

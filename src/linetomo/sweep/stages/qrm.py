@@ -4,17 +4,17 @@ from pathlib import Path
 
 import numpy as np
 
-from linetomo.diagnosis import examine
-from linetomo.errors import BreakdownError
-from linetomo.geometry import Grid
+from linetomo.core.errors import BreakdownError
+from linetomo.core.geometry import Grid
+from linetomo.core.scan import Scan
 from linetomo.io import netcdf
 from linetomo.io.results import add_image
-from linetomo.qrm import chain
-from linetomo.qrm.boundary import boundary_data, edge_nodes
-from linetomo.qrm.cholesky import Cholesky
-from linetomo.qrm.model import Model
-from linetomo.rays import filled
-from linetomo.scan import Scan
+from linetomo.methods.qrm import chain
+from linetomo.methods.qrm.boundary import boundary_data, edge_nodes
+from linetomo.methods.qrm.cholesky import Cholesky
+from linetomo.methods.qrm.model import Model
+from linetomo.preparation.survey import examine
+from linetomo.projection.rays import filled
 from linetomo.sweep.job import OK, Job, may_break_down, record_of
 
 

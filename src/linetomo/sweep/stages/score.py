@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from linetomo import metrics
+from linetomo.core.result import Result
 from linetomo.io import netcdf
 from linetomo.io.results import read_result
-from linetomo.result import Result
-from linetomo.shapes import Bump
-from linetomo.simulation import Setup
+from linetomo.scoring import metrics
+from linetomo.simulation.scanning import Setup
+from linetomo.simulation.shapes import Bump
 from linetomo.sweep.job import OK, Job, record_of
 from linetomo.sweep.stages.truth import resampled, setup_of, truth_of
 

@@ -8,8 +8,8 @@ import pandas as pd
 from linetomo.io import netcdf
 from linetomo.io.pictures import save_figure
 from linetomo.io.spreadsheets import read_table, write_table
+from linetomo.methods.qrm.convergence import errors_in_u
 from linetomo.plots.studies import convergence_figure, study_figure
-from linetomo.qrm.convergence import errors_in_u
 from linetomo.sweep.job import OK, Job
 
 _AXES = ("modes", "distance", "noise")

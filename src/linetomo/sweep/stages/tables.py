@@ -8,7 +8,7 @@ import pandas as pd
 
 from linetomo.io import netcdf
 from linetomo.io.spreadsheets import write_table
-from linetomo.published import beside_table_1
+from linetomo.scoring.published import beside_table_1
 from linetomo.sweep.job import Job
 from linetomo.sweep.stages.score import INCLUSION, SCORES
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from linetomo.geometry import Array, interpolate
+from linetomo.core.geometry import Array, interpolate
+from linetomo.core.result import Result
 from linetomo.io.phantom_files import phantom_from
 from linetomo.io.references import read_reference
-from linetomo.phantoms import Scanner
-from linetomo.result import Result
-from linetomo.simulation import Setup
+from linetomo.simulation.phantoms import Scanner
+from linetomo.simulation.scanning import Setup
 from linetomo.sweep.job import Job, record_of
 
 

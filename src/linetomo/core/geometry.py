@@ -1,0 +1,189 @@
+"""Where things are. Sources lie on y = 0, the domain above them and the detector above that."""
+
+import math
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linetomo.core.errors import InputError
+
+Array = NDArray[np.floating]
+Mask = NDArray[np.bool_]
+
+MIN_SOURCES = 3
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The rectangle that holds the whole object."""
+
+    x_min: float
+    x_max: float
+    y_min: float
+    y_max: float
+
+    def __post_init__(self) -> None:
+        if not all(math.isfinite(edge) for edge in astuple(self)):
+            raise InputError(f"the domain's edges must be finite numbers, not {astuple(self)}")
+        if self.width <= 0 or self.height <= 0:
+            raise InputError(f"the domain is empty ({self}): give x_min < x_max and y_min < y_max")
+        if self.y_min <= 0:
+            raise InputError(
+                f"the domain must lie above the sources, which are at y = 0, but y_min is "
+                f"{self.y_min:g}: measure y from the source line"
+            )
+
+    def __str__(self) -> str:
+        return f"x from {self.x_min:g} to {self.x_max:g}, y from {self.y_min:g} to {self.y_max:g}"
+
+    @property
+    def width(self) -> float:
+        return self.x_max - self.x_min
+
+    @property
+    def height(self) -> float:
+        return self.y_max - self.y_min
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.x_min + self.x_max) / 2, (self.y_min + self.y_max) / 2
+
+    def shadow(self, source_x: Array, detector_y: float) -> tuple[Array, Array]:
+        """For each source, the two ends of the domain's shadow on the line y = detector_y."""
+        corners = [
+            source_x + (x - source_x) * detector_y / y
+            for x in (self.x_min, self.x_max)
+            for y in (self.y_min, self.y_max)
+        ]
+        return np.min(corners, axis=0), np.max(corners, axis=0)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Evenly spaced nodes on a domain, its edges included. Images are indexed [y, x]."""
+
+    domain: Domain
+    x_cells: int
+    y_cells: int
+
+    @classmethod
+    def covering(cls, domain: Domain, cells: int) -> "Grid":
+        """`cells` cells along the longer side, and about the same step along the other."""
+        step = max(domain.width, domain.height) / cells
+        # The nudge keeps a tie from being decided by rounding, and so by the length unit.
+        x_cells, y_cells = (round(side / step + 1e-6) for side in (domain.width, domain.height))
+        return cls(domain, max(2, x_cells), max(2, y_cells))
+
+    @property
+    def x(self) -> Array:
+        return np.linspace(self.domain.x_min, self.domain.x_max, self.x_cells + 1)
+
+    @property
+    def y(self) -> Array:
+        return np.linspace(self.domain.y_min, self.domain.y_max, self.y_cells + 1)
+
+    @property
+    def x_step(self) -> float:
+        return self.domain.width / self.x_cells
+
+    @property
+    def y_step(self) -> float:
+        return self.domain.height / self.y_cells
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.y_cells + 1, self.x_cells + 1
+
+    def edge(self) -> Mask:
+        """True at the nodes on the domain's boundary."""
+        mask = np.ones(self.shape, dtype=bool)
+        mask[1:-1, 1:-1] = False
+        return mask
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """The rays from (source_x, 0) to (detector_x, detector_y). Both arrays ascend strictly."""
+
+    domain: Domain
+    source_x: Array
+    detector_x: Array
+    detector_y: float
+
+    def __post_init__(self) -> None:
+        if len(self.source_x) < MIN_SOURCES:
+            raise InputError(
+                f"too few sources: {len(self.source_x)} distinct position(s) cannot give depth; "
+                f"scan from at least {MIN_SOURCES}, and preferably from dozens"
+            )
+        if len(self.detector_x) < 2:
+            raise InputError("the detector has fewer than 2 distinct pixels: check detector_x")
+        for name, positions in (("source_x", self.source_x), ("detector_x", self.detector_x)):
+            if not np.all(np.diff(positions) > 0):
+                raise InputError(f"{name} must ascend: build the scan with make_scan")
+        if not math.isfinite(self.detector_y):
+            raise InputError(f"detector_y must be a finite number, not {self.detector_y}")
+        # The slack admits a detector on the top edge whose height was stored in single precision.
+        if self.detector_y < self.domain.y_max * (1 - 1e-6):
+            raise InputError(
+                f"the detector (detector_y = {self.detector_y:g}) lies below the top of the domain "
+                f"(y_max = {self.domain.y_max:g}): raise detector_y or lower y_max"
+            )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.source_x), len(self.detector_x)
+
+    @property
+    def pitch(self) -> float:
+        """The typical distance between detector pixels."""
+        return float(np.median(np.diff(self.detector_x)))
+
+    def slopes(self) -> Array:
+        """dx/dy of every ray, indexed [source, detector]."""
+        return (self.detector_x - self.source_x[:, None]) / self.detector_y
+
+    def chords(self) -> Array:
+        """The length of every ray inside the domain, indexed [source, detector]."""
+        domain, slope = self.domain, self.slopes()
+        slope[slope == 0] = 1e-100
+        left = (domain.x_min - self.source_x[:, None]) / slope
+        right = (domain.x_max - self.source_x[:, None]) / slope
+        enter = np.maximum(np.minimum(left, right), domain.y_min)
+        leave = np.minimum(np.maximum(left, right), domain.y_max)
+        # A ray through a corner misses, whatever the rounding in this length unit.
+        return np.where(leave - enter > 1e-5 * domain.height, leave - enter, 0) * np.hypot(1, slope)
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A function given as `values[y, x]` on ascending nodes, which need not be evenly spaced."""
+
+    x: Array
+    y: Array
+    values: Array
+
+    def on(self, x: Array, y: Array) -> Array:
+        """The function on other nodes: linear in between, constant past the last node."""
+        return interpolate(interpolate(self.values, self.x, x, axis=-1), self.y, y, axis=-2)
+
+
+def bracket(nodes: Array, points: Array) -> tuple[NDArray[np.intp], Array]:
+    """For each point, the node before it and its share of the way to the next, clipped to 0..1."""
+    before = np.clip(np.searchsorted(nodes, points, side="right") - 1, 0, len(nodes) - 2)
+    share = (points - nodes[before]) / (nodes[before + 1] - nodes[before])
+    return before, np.clip(share, 0, 1)
+
+
+def interpolate(values: Array, nodes: Array, points: Array, axis: int) -> Array:
+    """Linear interpolation of `values` along one axis, constant past the last node."""
+    before, share = bracket(nodes, points)
+    values = np.moveaxis(values, axis, -1)
+    result = values[..., before] * (1 - share) + values[..., before + 1] * share
+    return np.moveaxis(result, -1, axis)
+
+
+def trapezoid_weights(nodes: Array) -> Array:
+    """The length that each node stands for."""
+    return np.diff(np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]]))

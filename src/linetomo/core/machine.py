@@ -1,0 +1,71 @@
+"""What this process may use: threads, memory and the terminal."""
+
+import os
+import sys
+from pathlib import Path
+
+import psutil
+from tqdm import tqdm
+
+from linetomo.core.errors import BusyError, InputError
+
+
+def thread_count() -> int:
+    """The cores open to this process, capped by OMP_NUM_THREADS and NUMBA_NUM_THREADS."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    caps = [os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")]
+    return max(1, min([cores or 1, *(int(cap) for cap in caps if cap.isdigit())]))
+
+
+def available_memory() -> int:
+    """Bytes that can be allocated: free memory, within a container's and the process's limit."""
+    limits = [psutil.virtual_memory().available]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        try:
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+        except (OSError, ValueError):
+            continue
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        address_space = process.rlimit(psutil.RLIMIT_AS)[0]
+        if address_space != psutil.RLIM_INFINITY:
+            limits.append(max(0, address_space - process.memory_info().vms))
+    return min(limits)
+
+
+def require_memory(needed: float, job: str, remedy: str) -> None:
+    """Refuse a job, before it allocates, if its estimate of `needed` bytes does not fit."""
+    available = available_memory()
+    if needed > available:
+        kind = InputError if needed > psutil.virtual_memory().total else BusyError
+        raise kind(
+            f"{job} needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
+            f"is available: {remedy}"
+        )
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has held."""
+    try:  # unlike getrusage, this does not start from what the parent process held
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(status.split("VmHWM:")[1].split()[0])
+    except (OSError, IndexError):
+        if sys.platform == "win32":
+            return psutil.Process().memory_info().peak_wset
+        import resource
+
+        unit = 1 if sys.platform == "darwin" else 1024
+        return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def progress(label: str, total: float | None, *, show: bool = True) -> tqdm:
+    """A bar with the time left. It appears on a terminal only, and only for long work."""
+    layout = "{l_bar}{bar}| {remaining} left" if total else "{desc}: {n} steps, {elapsed}"
+    return tqdm(
+        desc=label,
+        total=total,
+        bar_format=layout,
+        delay=0.3,
+        leave=False,
+        disable=not (show and sys.stderr is not None and sys.stderr.isatty()),
+    )

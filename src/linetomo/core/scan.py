@@ -1,0 +1,158 @@
+"""Scans, put in one order and checked, whatever they came from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linetomo.core.errors import InputError
+from linetomo.core.geometry import Array, Domain, Field, Geometry
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """One slice: `line_integral[source, detector]`, NaN where a ray was not measured."""
+
+    geometry: Geometry
+    line_integral: Array
+    units: str = "1"
+    attenuation: Field | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class VolumeScan:
+    """Detector rows at ascending heights. `read_row(k)` fetches one, as [source, detector]."""
+
+    geometry: Geometry
+    detector_z: Array
+    read_row: Callable[[int], Array]
+    units: str = "1"
+
+
+def make_scan(
+    line_integral: ArrayLike | Callable[[int], Array],
+    source_x: ArrayLike,
+    detector_x: ArrayLike,
+    detector_y: float,
+    domain: Domain,
+    *,
+    detector_z: ArrayLike | None = None,
+    attenuation: Field | None = None,
+    units: str = "1",
+) -> Scan | VolumeScan:
+    """Build a scan from positions in any order.
+
+    `line_integral` is indexed [source, detector]. With `detector_z` it is indexed
+    [row, source, detector], or is a function from a row's number to that row. Rays at the same
+    position are averaged, and infinite values count as not measured.
+    """
+    sources, detectors = _Axis(source_x, "source_x"), _Axis(detector_x, "detector_x")
+    geometry = Geometry(domain, sources.positions, detectors.positions, float(detector_y))
+
+    def arrange(values: ArrayLike) -> Array:
+        rays = np.array(values, dtype=float)
+        expected = (len(sources.order), len(detectors.order))
+        if rays.shape != expected:
+            raise InputError(
+                f"line_integral has the shape {rays.shape}, but there are {expected[0]} sources "
+                f"and {expected[1]} detector pixels: index it [source, detector]"
+            )
+        rays[~np.isfinite(rays)] = np.nan
+        return detectors.arrange(sources.arrange(rays, axis=0), axis=1)
+
+    if detector_z is None:
+        if callable(line_integral):
+            raise InputError("line_integral is a function of the row: give detector_z too")
+        if attenuation is not None:
+            attenuation = _checked_attenuation(attenuation, domain)
+        return Scan(geometry, arrange(line_integral), units, attenuation)
+
+    if attenuation is not None:
+        raise InputError(
+            "an attenuation map cannot be used on a volume, since the optical depth changes with "
+            "a ray's tilt: remove the map, or reconstruct the row at z = 0 as a slice"
+        )
+    rows = _Axis(detector_z, "detector_z")
+    fetch = line_integral if callable(line_integral) else _rows_of(line_integral, len(rows.order))
+    groups = np.split(rows.order, rows.starts[1:])
+
+    def read_row(row: int) -> Array:
+        return _averaged(np.stack([arrange(fetch(int(k))) for k in groups[row]]), [0], axis=0)[0]
+
+    return VolumeScan(geometry, rows.positions, read_row, units)
+
+
+class _Axis:
+    """The sorting of one coordinate, with repeated positions merged."""
+
+    def __init__(self, values: ArrayLike, name: str) -> None:
+        given = np.asarray(values, dtype=float)
+        if given.ndim != 1 or given.size == 0:
+            raise InputError(f"{name} must be a list of positions, but has the shape {given.shape}")
+        if not np.isfinite(given).all():
+            raise InputError(f"{name} holds NaN or infinity: give every position")
+        self.order = np.argsort(given, kind="stable")
+        self.positions, self.starts = np.unique(given[self.order], return_index=True)
+
+    def arrange(self, values: Array, axis: int) -> Array:
+        return _averaged(np.take(values, self.order, axis=axis), self.starts, axis)
+
+
+def _averaged(values: Array, starts: ArrayLike, axis: int) -> Array:
+    """The mean of the measured values in each run that begins at one of `starts`."""
+    first = np.asarray(starts, dtype=np.intp)
+    if len(first) == values.shape[axis]:
+        return values
+    measured = np.isfinite(values)
+    total = np.add.reduceat(np.where(measured, values, 0), first, axis=axis)
+    with np.errstate(invalid="ignore"):
+        return total / np.add.reduceat(measured.astype(float), first, axis=axis)
+
+
+def _rows_of(values: ArrayLike, count: int) -> Callable[[int], Array]:
+    stack = np.asarray(values)
+    if stack.ndim != 3 or len(stack) != count:
+        raise InputError(
+            f"line_integral has the shape {stack.shape}, but there are {count} rows: "
+            "index it [row, source, detector]"
+        )
+    return lambda row: stack[row]
+
+
+def _checked_attenuation(field: Field, domain: Domain) -> Field:
+    x, y = _Axis(field.x, "the attenuation map's x"), _Axis(field.y, "the attenuation map's y")
+    values = np.asarray(field.values, dtype=float)
+    if values.shape != (len(y.order), len(x.order)) or min(len(x.starts), len(y.starts)) < 2:
+        raise InputError(
+            f"the attenuation map has the shape {values.shape}: index it [y, x], "
+            "with at least 2 nodes each way"
+        )
+    if not np.isfinite(values).all():
+        raise InputError("the attenuation map holds NaN or infinity: use 0 where there is air")
+    if values.min() < 0:
+        raise InputError(
+            f"the attenuation map has negative values (down to {values.min():g}): clip it at 0"
+        )
+    values = x.arrange(y.arrange(values, axis=0), axis=1)
+    slack = 1e-6 * max(np.abs([domain.x_min, domain.x_max, domain.y_max]))
+    inside = np.outer(
+        np.abs(y.positions - domain.centre[1]) <= domain.height / 2 + slack,
+        np.abs(x.positions - domain.centre[0]) <= domain.width / 2 + slack,
+    )
+    if np.any(values[~inside] > 1e-6 * values.max()):
+        raise InputError(
+            f"the attenuation map is not zero outside the domain ({domain}): "
+            "enlarge the domain until it holds everything that attenuates"
+        )
+    return Field(x.positions, y.positions, values)
+
+
+def attenuation_on(field: Field, x: Array, y: Array) -> Array:
+    """An attenuation map on other nodes. It is zero more than half a pixel past its own."""
+
+    def covered(nodes: Array, points: Array) -> Array:
+        first, last = 0.501 * (nodes[1] - nodes[0]), 0.501 * (nodes[-1] - nodes[-2])
+        return ((points >= nodes[0] - first) & (points <= nodes[-1] + last)).astype(float)
+
+    return field.on(x, y) * np.outer(covered(field.y, y), covered(field.x, x))

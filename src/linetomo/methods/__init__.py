@@ -1,0 +1,1 @@
+"""The ways from prepared rays to an image."""

@@ -1,0 +1,142 @@
+"""`tv` for a scan: the geometry's work and the choices once, then any number of slices."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from linetomo.core.errors import BreakdownError
+from linetomo.core.geometry import Array, Field, Geometry, Grid
+from linetomo.core.machine import progress, require_memory, thread_count
+from linetomo.methods.tv import recipe
+from linetomo.methods.tv.binning import Binning
+from linetomo.methods.tv.choosing import PILOT_CELLS, choose
+from linetomo.methods.tv.misfit import Statistics
+from linetomo.methods.tv.recipe import Choices, Tick
+from linetomo.methods.tv.solver import Level
+from linetomo.projection.projector import footprint
+
+_BYTES_PER_NODE, _BYTES_PER_RAY = 400, 150
+
+
+def ladder(cells: int) -> list[int]:
+    """The cell counts from coarse to fine."""
+    coarser = [PILOT_CELLS[0], *(PILOT_CELLS[1] * 2**k for k in range(20))]
+    return [count for count in coarser if count < 0.71 * cells] + [cells]
+
+
+class TotalVariation:
+    """Chooses from `samples`, the first of which is a slice with much in it."""
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        grid: Grid,
+        attenuation: Field | None,
+        samples: Sequence[Array],
+        settings: Mapping[str, Any],
+        slices: int = 1,
+    ) -> None:
+        self._grid, self._settings, self._alone = grid, settings, slices == 1
+        self.workers = min(slices, thread_count())
+        _check_fits(geometry, grid, self.workers)
+        self._outcomes: list[tuple[int, bool, float, float]] = []
+        self._choices: Choices | None = None
+        self._length = max(grid.domain.width, grid.domain.height)
+        statistics = Statistics.of(geometry, list(samples))
+        if not statistics.peak:
+            return
+        counts = ladder(settings["cells"])
+        threads = thread_count() if self._alone else 1
+        with threadpool_limits(1, "blas"), progress("choosing", None) as bar:
+            levels = {
+                count: Level(geometry, Grid.covering(grid.domain, count), attenuation, threads)
+                for count in {*PILOT_CELLS, *counts}
+            }
+            self._levels = [levels[count] for count in counts]
+            pilots = [levels[count] for count in PILOT_CELLS]
+            self._choices = choose(pilots, statistics, samples[0], settings, bar.update)
+
+    def images(self, slices: Sequence[Array]) -> Array:
+        """f[slice, y, x]. Slices run side by side."""
+        with threadpool_limits(1, "blas"), progress("solving", None, show=self._alone) as bar:
+            if self.workers == 1:
+                return np.array([self._image(rays, bar.update) for rays in slices])
+            with ThreadPoolExecutor(self.workers) as pool:
+                return np.array(list(pool.map(lambda rays: self._image(rays, bar.update), slices)))
+
+    def _image(self, rays: Array, tick: Tick) -> Array:
+        if self._choices is None:  # nothing but zeros was measured
+            self._outcomes.append((0, True, 0.0, 0.0))
+            return np.clip(np.zeros(self._grid.shape), *self._bounds())
+        state, misfit = recipe.solve(self._levels, self._choices, rays, tick)
+        if not np.isfinite(state.image).all():
+            raise BreakdownError("the iteration overflowed: check the scale of the data and bounds")
+        data, usable = self._choices.data(misfit), misfit.share > 0
+        residual = misfit.level.project(state.image) - data
+        misfit_sum, data_sum = (float(np.sum(part[usable] ** 2)) for part in (residual, data))
+        self._outcomes.append((state.iterations, state.converged, misfit_sum, data_sum))
+        return np.clip(state.image / self._length, *self._bounds())
+
+    def _bounds(self) -> tuple[float, float]:
+        """The user's own bounds, which a change of unit and back must not blur."""
+        lower, upper = self._settings["lower"], self._settings["upper"]
+        return -np.inf if lower is None else lower, np.inf if upper is None else upper
+
+    def findings(self) -> dict[str, Any]:
+        """The choices, in the scan's units, and how the slices so far came out."""
+        steps, converged, residual, data = zip(*self._outcomes, strict=True)
+        found: dict[str, Any] = {
+            "iterations": max(steps),
+            "converged": all(converged),
+            "misfit": float(np.sqrt(sum(sorted(residual)) / (sum(sorted(data)) or 1))),
+        }
+        if (choices := self._choices) is None:
+            return found | {
+                "summary": "tv: the scan holds nothing but zeros, and so does the image"
+            }
+        statistics, material = choices.statistics, choices.material
+        upper = choices.upper if material is None else material.level
+        chosen = {
+            "weight": choices.strength * statistics.spread**2,
+            "lower": choices.lower / self._length,
+            "upper": upper / self._length,
+        }
+        for name, value in chosen.items():
+            value = value if self._settings[name] is None else self._settings[name]
+            found[name] = float(value) if np.isfinite(value) else None
+        found["noise_in_air"], found["noise_at_peak"] = (
+            float(statistics.noise.at(np.array(signal))) for signal in (0, statistics.peak)
+        )
+        found["sharpness"] = choices.sharpness
+        if material is not None:
+            found["material_level"] = material.level / self._length
+            found["hardening_square"] = material.square / statistics.peak
+            found["hardening_cube"] = material.cube / statistics.peak**2
+        return found | {"summary": _summary(found)}
+
+
+def _check_fits(geometry: Geometry, grid: Grid, workers: int) -> None:
+    job, remedy = f"tv on {grid.x_cells:,} × {grid.y_cells:,} cells", "lower --cells"
+    needed = float(_BYTES_PER_NODE * workers * grid.shape[0] * grid.shape[1])
+    require_memory(needed, job, remedy)
+    binned = Binning(geometry, grid).geometry
+    needed += 1.5 * footprint(binned, grid)[0] + _BYTES_PER_RAY * workers * np.prod(binned.shape)
+    require_memory(needed, job, remedy)
+
+
+def _summary(found: Mapping[str, Any]) -> str:
+    lower, upper = found["lower"], found["upper"]
+    limits = [f"f {sign} {v:.4g}" for sign, v in ((">=", lower), ("<=", upper)) if v is not None]
+    first = (
+        f"tv: noise {found['noise_in_air']:.2g} in air to {found['noise_at_peak']:.2g} at the "
+        f"peak; weight {found['weight']:.3g}; {' and '.join(limits) or 'no bounds on f'}"
+    )
+    if "material_level" in found:
+        square, cube = found["hardening_square"], found["hardening_cube"]
+        first += f"; one material, g corrected to g + {square:.2g} g^2 + {cube:.2g} g^3"
+    outcome = "converged" if found["converged"] else "NOT converged"
+    second = f"misfit {found['misfit']:.1%}; {outcome} after {found['iterations']} iterations"
+    return f"{first}\n    {second}"

@@ -1,0 +1,65 @@
+"""The penalty's weights, taken from the image so far.
+
+Plain total variation charges the same for a ramp as for a step, so it leaves blurred whatever the
+missing angles do not show. Charging less where edges are, and more where the image is flat or
+empty, is a step toward a concave penalty. Lengths here are shares of the domain's longer side.
+"""
+
+import numpy as np
+
+from linetomo.core.geometry import Array, Geometry
+from linetomo.methods.tv.filters import blurred
+from linetomo.methods.tv.solver import Level
+
+# ρ falls from the first value in flat parts toward the second at edges. It is half way at a slope
+# that would climb the object's typical value across the whole domain.
+_FLAT, _EDGE = 6.0, 0.4
+# The charge on |f| in air, and the share of the typical value at which it has halved.
+_SPARSITY, _AIR = 30.0, 0.1
+_AIR_BLUR = 0.01
+# Images below the first sharpness are smooth, and reweighting would turn them into terraces.
+_SMOOTH, _SHARP = 1.6, 1.8
+_SHARPNESS_BLUR = 0.027
+
+
+def upward_scale(geometry: Geometry) -> float:
+    """The factor on ∂f/∂y, which is less the less the rays see of it."""
+    x, y = geometry.domain.centre
+    first, last = np.arctan((x - geometry.source_x[[0, -1]]) / y)
+    angles = np.linspace(first, last, 64)
+    seen = np.mean(np.sin(angles) ** 2) / np.mean(np.cos(angles) ** 2)
+    return float(np.clip(seen**0.35, 0.4, 1))
+
+
+def slopes(level: Level, image: Array, upward: float = 1.0) -> Array:
+    """|∇f| in each cell, as the solver measures it."""
+    framed = np.pad(image, 1)
+    x, y = np.diff(framed, axis=1), np.diff(framed, axis=0) * upward / level.aspect
+    corners = [np.hypot(a, b) for a in (x[1:], x[:-1]) for b in (y[:, 1:], y[:, :-1])]
+    return np.mean(corners, axis=0) / level.cell
+
+
+def typical_value(image: Array) -> float:
+    """The value of the object, as weighted by itself; air does not count."""
+    total = np.abs(image).sum()
+    return float(np.sum(image**2) / total) if total else 0.0
+
+
+def sharpness(level: Level, image: Array) -> float:
+    """From 0 for a smooth image to 1 for one whose slopes gather in thin edges."""
+    slope = slopes(level, image)
+    spread = np.sum(slope * blurred(slope, _SHARPNESS_BLUR / level.cell))
+    gathered = np.sum(slope**2) / spread if spread else 0
+    return float(np.clip((gathered - _SMOOTH) / (_SHARP - _SMOOTH), 0, 1))
+
+
+def edge_weights(level: Level, image: Array, value: float, upward: float) -> Array:
+    """ρ on the cells. Slopes are blurred by about a cell, so that an edge is free to move."""
+    slope = blurred(slopes(level, image, upward), max(1.0, 0.008 / level.cell))
+    return _EDGE + (_FLAT - _EDGE) * value / (value + slope)
+
+
+def air_weights(level: Level, image: Array, value: float) -> Array:
+    """s on the nodes, relative to the weight of the total variation."""
+    nearby = blurred(np.abs(image), _AIR_BLUR / level.cell)
+    return _SPARSITY * _AIR * value / (_AIR * value + nearby)

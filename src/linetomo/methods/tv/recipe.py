@@ -1,0 +1,128 @@
+"""One slice from coarse to fine, with every choice made beforehand."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from linetomo.core.geometry import Array, Field
+from linetomo.methods.tv import penalty
+from linetomo.methods.tv.filters import blurred
+from linetomo.methods.tv.misfit import Misfit, Statistics
+from linetomo.methods.tv.solver import Level, Objective, State
+
+Tick = Callable[[int], object]
+
+# Most reweighting is done on the finest level with no more cells than this, where it is cheap.
+_WORKING_CELLS = 107
+_WORKING_ROUNDS, _FINE_ROUNDS = 8, 3
+ROUND_TOLERANCE, ROUND_STEPS = 5e-3, 300
+_TOLERANCE, _MOST_STEPS = 2e-3, 2000
+# Total variation cuts a smooth slope into small terraces, which a blur of this width removes.
+_TERRACE = 0.006
+# The push of a single material's values toward air or its level, at its strongest.
+_PUSH, _PUSH_BLUR = 30.0, 1 / 150
+
+
+@dataclass(frozen=True)
+class Material:
+    """One material's `level`, and the curve g·(1 + square·u + cube·u²), u = g/peak, that undoes
+    beam hardening."""
+
+    level: float
+    square: float
+    cube: float
+
+    def straightened(self, data: Array, peak: float) -> Array:
+        u = np.maximum(data, 0) / peak
+        return data * (1 + self.square * u + self.cube * u**2)
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """What all the slices of a scan share. Values of f are per the domain's longer side.
+
+    `value` is the object's typical value, and 0 until a pilot image has shown it.
+    """
+
+    statistics: Statistics
+    strength: float
+    lower: float
+    upper: float
+    upward: float
+    value: float = 0.0
+    sharpness: float = 0.0
+    material: Material | None = None
+
+    def data(self, misfit: Misfit) -> Array:
+        """The rays that the image has to fit."""
+        if self.material is None:
+            return misfit.data
+        return self.material.straightened(misfit.data, misfit.peak)
+
+    def objective(self, misfit: Misfit, image: Array | None, ramp: float = 1.0) -> Objective:
+        """The convex problem of one round: plain with no image, else reweighted by it.
+
+        `ramp` runs from 0 to 1 as a single material's values are pushed apart.
+        """
+        level, data, material = misfit.level, self.data(misfit), self.material
+        edges: Array | float = 1.0
+        sparsity: Array | float = 0.0
+        tilt: Array | float = 0.0
+        if image is not None and material is not None:
+            edges = penalty.edge_weights(level, image, material.level, self.upward)
+            filled = blurred(image, _PUSH_BLUR / level.cell) / material.level
+            tilt = self.strength * _PUSH * ramp * (1 - 2 * np.clip(filled, 0, 1))
+        elif image is not None and self.value:
+            sharp = penalty.edge_weights(level, image, self.value, self.upward)
+            edges = 1 + self.sharpness * (sharp - 1)
+            sparsity = self.strength * penalty.air_weights(level, image, self.value)
+        return Objective(
+            data,
+            misfit.weights(image, data),
+            self.strength,
+            self.statistics.typical,
+            edges,
+            sparsity,
+            tilt,
+            self.lower,
+            self.upper if material is None else material.level,
+            self.upward,
+        )
+
+
+def carried(state: State, coarse: Level, fine: Level) -> State:
+    """A fresh start on another level, from this image."""
+    image = Field(coarse.grid.x, coarse.grid.y, state.image).on(fine.grid.x, fine.grid.y)
+    return State(image, iterations=state.iterations)
+
+
+def reweighted(choices: Choices, misfit: Misfit, state: State, rounds: int, tick: Tick) -> None:
+    """A plain round, and then some reweighted ones."""
+    for number in range(rounds + 1):
+        image = state.image if number else None
+        objective = choices.objective(misfit, image, number / max(rounds, 1))
+        misfit.level.minimise(objective, state, ROUND_TOLERANCE, ROUND_STEPS, tick)
+
+
+def solve(
+    levels: Sequence[Level], choices: Choices, rays: Array, tick: Tick
+) -> tuple[State, Misfit]:
+    """The image on the last level, where the last round runs until it has converged."""
+    working = max([0, *(k for k, level in enumerate(levels) if level.cell > 1 / _WORKING_CELLS)])
+    state = State(np.zeros(levels[0].grid.shape))
+    for k, level in enumerate(levels):
+        misfit, last = Misfit(level, rays, choices.statistics), level is levels[-1]
+        if k:
+            state = carried(state, levels[k - 1], level)
+        if k <= working:
+            reweighted(choices, misfit, state, _WORKING_ROUNDS if k == working else 0, tick)
+        for _ in range(_FINE_ROUNDS - last if k > working else 0):
+            objective = choices.objective(misfit, state.image)
+            level.minimise(objective, state, ROUND_TOLERANCE, ROUND_STEPS, tick)
+    objective = choices.objective(misfit, state.image)
+    level.minimise(objective, state, _TOLERANCE, _MOST_STEPS, tick)
+    state.image = np.clip(state.image, objective.lower, objective.upper)
+    if choices.material is None and choices.sharpness < 1:
+        state.image = blurred(state.image, (1 - choices.sharpness) * _TERRACE / level.cell)
+    return state, misfit

@@ -1,0 +1,82 @@
+"""Volumes as stacks of tilted planes.
+
+The source line and the detector row at height z span a plane, in which the height above (x, y) is
+y·z/detector_y. Scaled by their length in (x, y) over their length in space, the rays of every row
+pose the same 2D problem.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from linetomo.core.geometry import Array, Geometry, Grid, Mask, interpolate
+from linetomo.core.scan import VolumeScan
+
+
+def plane(scan: VolumeScan, row: int) -> Array:
+    """One row as a 2D scan of its tilted plane."""
+    geometry = scan.geometry
+    tilt = scan.detector_z[row] / geometry.detector_y
+    return scan.read_row(row) / np.sqrt(1 + tilt**2 / (1 + geometry.slopes() ** 2))
+
+
+def heights(scan: VolumeScan, grid: Grid) -> Array:
+    """Evenly spaced z, about a cell apart, over all that the rays reach. 0 is on their lattice."""
+    reach = np.outer(scan.detector_z[[0, -1]], grid.y[[0, -1]]) / scan.geometry.detector_y
+    farthest, step = np.abs(reach).max(), max(grid.x_step, grid.y_step)
+    if farthest > 0:
+        step = farthest / max(1, round(farthest / step + 1e-6))
+    return step * np.arange(
+        math.floor(reach.min() / step + 1e-6), math.ceil(reach.max() / step - 1e-6) + 1
+    )
+
+
+def reached(geometry: Geometry, grid: Grid) -> Mask:
+    """The nodes [y, x] that lie between some source and the detector."""
+    shrink = grid.y[:, None] / geometry.detector_y
+    margin = np.array([-0.5, 0.5]) * geometry.pitch
+    first, last = geometry.detector_x[[0, -1]] + margin
+    mask = np.zeros(grid.shape, dtype=bool)
+    for source in geometry.source_x:
+        position = source + (grid.x - source) / shrink
+        mask |= (position >= first) & (position <= last)
+    return mask
+
+
+class Stacker:
+    """Takes planes in ascending order, and fills the voxels between them as they come.
+
+    `voxels[z, y, x]` is anything that accepts slice assignment, an array or a variable in a file.
+    It must start as NaN, which stays where no ray reaches.
+    """
+
+    def __init__(self, voxels: Any, z: Array, grid: Grid, geometry: Geometry) -> None:
+        self._voxels, self._z = voxels, z
+        self._shrink = grid.y / geometry.detector_y
+        self._blank = np.where(reached(geometry, grid), 0, np.nan)
+        self._slack = 1e-6 * max(grid.x_step, grid.y_step)
+        self._last: tuple[Array, Array] = (np.empty(0), np.empty((0, *grid.shape)))
+
+    def add(self, detector_z: Sequence[float] | Array, images: Array) -> None:
+        """Add the images [row, y, x] of the next rows."""
+        rows = np.concatenate([self._last[0], detector_z])
+        images = np.concatenate([self._last[1], images + self._blank])
+        self._last = rows[-1:], images[-1:].copy()
+        if len(rows) == 1:
+            return
+        for j, shrink in enumerate(self._shrink):
+            planes = rows * shrink
+            first, stop = np.searchsorted(
+                self._z, [planes[0] - self._slack, planes[-1] + self._slack]
+            )
+            if stop > first:
+                levels = self._z[first:stop]
+                self._voxels[first:stop, j] = interpolate(images[:, j], planes, levels, axis=0)
+
+    def add_only(self, detector_z: float, image: Array) -> None:
+        """Fill the voxels nearest to the plane of a scan's only row."""
+        for j, shrink in enumerate(self._shrink):
+            nearest = int(np.abs(self._z - detector_z * shrink).argmin())
+            self._voxels[nearest, j] = image[j] + self._blank[j]

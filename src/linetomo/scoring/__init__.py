@@ -1,0 +1,1 @@
+"""An image against a truth. No method imports this."""

@@ -1,0 +1,46 @@
+"""Scores of an image against the truth. Methods never import this."""
+
+import numpy as np
+
+from linetomo.core.geometry import Array
+from linetomo.simulation.shapes import Bump
+
+_SSIM_WINDOW = 7
+
+
+def relative_error(image: Array, truth: Array) -> float:
+    """|image − truth|/|truth| in L², over the nodes where both are known."""
+    known = np.isfinite(image) & np.isfinite(truth)
+    size = np.linalg.norm(truth[known])
+    return float(np.linalg.norm(image[known] - truth[known]) / size) if size else np.nan
+
+
+def similarity(image: Array, truth: Array) -> float:
+    """SSIM, on the range of the truth. NaN for a flat truth or an image smaller than the window."""
+    from skimage.metrics import structural_similarity
+
+    known = np.isfinite(image) & np.isfinite(truth)
+    image, truth = np.where(known, image, 0), np.where(known, truth, 0)
+    if min(truth.shape) < _SSIM_WINDOW or not np.ptp(truth):
+        return np.nan
+    return float(structural_similarity(truth, image, data_range=np.ptp(truth)))
+
+
+def matthews(image: Array, mask: Array) -> float:
+    """The Matthews correlation of a true mask with Otsu's segmentation of the positive part."""
+    from skimage.filters import threshold_otsu
+
+    known = np.isfinite(image)
+    values, truth = image[known].clip(0), mask[known] > 0
+    if not np.ptp(values) or truth.all() or not truth.any():
+        return 0.0
+    return float(np.corrcoef(values > threshold_otsu(values), truth)[0, 1])
+
+
+def extreme(image: Array, x: Array, y: Array, bump: Bump) -> tuple[float, float, float]:
+    """x, y and the value where an image is highest in a bump, or lowest in a negative one."""
+    distance = np.hypot(x - bump.centre[0], y[:, None] - bump.centre[1])
+    inside = distance <= max(bump.radius, distance.min())
+    signed = np.where(inside, np.sign(bump.value) * image, -np.inf)
+    j, i = np.unravel_index(np.argmax(signed), image.shape)
+    return float(x[i]), float(y[j]), float(image[j, i])

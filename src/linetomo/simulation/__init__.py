@@ -1,0 +1,1 @@
+"""Phantoms, and their scans in closed form."""

@@ -1,0 +1,136 @@
+"""Phantoms: objects whose values and line integrals are known exactly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from linetomo.core.errors import InputError
+from linetomo.core.geometry import Array, Domain
+from linetomo.simulation.shapes import Bump, Polygon, Shape
+from linetomo.simulation.solids import Solid
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_RAYS_AT_ONCE = 8192
+
+
+@dataclass(frozen=True)
+class Scanner:
+    """A simulated scanner. None leaves a choice to the phantom, and then to the paper.
+
+    The sources are centred under the domain, `distance` below it, and reach `half_length` to
+    either side. The detector lies on the domain's top edge, with `pixels` across its width, and
+    goes on as far as any shadow. `rows` is for volumes.
+    """
+
+    half_length: float | None = None
+    sources: int | None = None
+    distance: float | None = None
+    pixels: int | None = None
+    rows: int | None = None
+
+    def over(self, fallback: "Scanner") -> "Scanner":
+        """These choices, with the open ones taken from `fallback`."""
+        return replace(fallback, **{k: v for k, v in vars(self).items() if v is not None})
+
+
+@dataclass(frozen=True)
+class Phantom:
+    """The sum of `shapes` (a slice) or of `solids` (a volume) in a domain.
+
+    The shapes in `attenuation` add up to the known c of the attenuated transform.
+    """
+
+    domain: Domain
+    shapes: Sequence[Shape] = ()
+    solids: Sequence[Solid] = ()
+    attenuation: Sequence[Shape] = ()
+    units: str = "1"
+    scanner: Scanner = field(default_factory=Scanner)
+
+    def __post_init__(self) -> None:
+        if self.solids and self.shapes:
+            raise InputError("the phantom mixes flat shapes with solids: use one kind")
+        if self.solids and self.attenuation:
+            raise InputError("an attenuation map cannot be used on a volume: remove the map")
+        if not all(self.holds(shape) for shape in self.attenuation):
+            raise InputError(
+                f"the attenuation map is not zero outside the domain ({self.domain}): "
+                "shrink its shapes or enlarge the domain"
+            )
+
+    def holds(self, part: Shape | Solid) -> bool:
+        """Whether a shape or solid lies within the domain."""
+        (low, high), domain = part.bounds(), self.domain
+        slack = 1e-9 * max(domain.width, domain.height)
+        return bool(
+            np.all(low[:2] + slack >= (domain.x_min, domain.y_min))
+            and np.all(high[:2] - slack <= (domain.x_max, domain.y_max))
+        )
+
+    def image(self, x: Array, y: Array, z: float = 0.0) -> Array:
+        """The values on a grid, indexed [y, x]. For a volume, those at height `z`."""
+        point = [x, y[:, None], np.array(z)]
+        total = image_of(self.shapes, x, y)
+        for solid in self.solids:
+            total += solid.value * solid.contains(point)
+        return total
+
+
+def image_of(shapes: Sequence[Shape], x: Array, y: Array) -> Array:
+    """The sum of some shapes on a grid, indexed [y, x]."""
+    return sum((shape.values(x, y[:, None]) for shape in shapes), np.zeros((len(y), len(x))))
+
+
+def line_integrals(
+    shapes: Sequence[Shape],
+    source: Array,
+    slope: Array,
+    heights: tuple[Array | float, Array | float] = (-np.inf, np.inf),
+    attenuation: Sequence[Shape] = (),
+) -> Array:
+    """∫ f exp(−∫ c from that point onward) along x = source + slope·y, between two heights.
+
+    Constant shapes with no attenuation are integrated in closed form, all else by Gauss's rule.
+    The arguments broadcast against each other.
+    """
+    rays = np.broadcast_arrays(*(np.asarray(a, dtype=float) for a in (source, slope, *heights)))
+    total = np.zeros(rays[0].size)
+    for first in range(0, total.size, _RAYS_AT_ONCE):
+        part = slice(first, first + _RAYS_AT_ONCE)
+        sources, slopes, bottom, top = (array.flat[part] for array in rays)
+        for shape in shapes:
+            for low, high in zip(*np.clip(shape.spans(sources, slopes), bottom, top), strict=True):
+                hit = np.flatnonzero(high > low)
+                stretch = sources[hit], slopes[hit], low[hit], high[hit], top[hit]
+                total[first + hit] += _integral(shape, np.array(stretch), attenuation)
+    return total.reshape(rays[0].shape)
+
+
+def _integral(shape: Shape, stretches: Array, attenuation: Sequence[Shape]) -> Array:
+    source, slope, low, high, top = stretches
+    length = (high - low) * np.hypot(1, slope)
+    if shape.constant and not attenuation:
+        return shape.value * length
+    y = low + (high - low) * (_NODES[:, None] + 1) / 2
+    values = shape.values(source + slope * y, y)
+    if attenuation:
+        values = values * np.exp(-line_integrals(attenuation, source, slope, (y, top)))
+    return length * (_WEIGHTS @ values) / 2
+
+
+def _half_ring(side: int, value: float) -> Polygon:
+    """0.3 < |x| + |y − 4.5| < 0.6, above y = 4.5 for side 1 and below it for side −1."""
+    outline = [(-0.6, 0), (0, 0.6), (0.6, 0), (0.3, 0), (0, 0.3), (-0.3, 0)]
+    return Polygon(tuple((x, 4.5 + side * y) for x, y in outline), value)
+
+
+PAPER_TESTS = {
+    "test1": Phantom(Domain(-1, 1, 1, 3), [Bump((0, 2), 0.2, 1)]),
+    "test2": Phantom(
+        Domain(-1, 1, 3, 5),
+        [Bump((-0.4, 4), 0.2, -6), Bump((-0.1, 3.5714), 0.23, 5), Bump((0.4, 4), 0.18, 6)],
+    ),
+    "test3": Phantom(Domain(-1, 1, 3.5, 5.5), [_half_ring(1, 1)]),
+    "test4": Phantom(Domain(-1, 1, 3.5, 5.5), [_half_ring(1, 1), _half_ring(-1, -1)]),
+}
