@@ -14,8 +14,8 @@ from linetomo.io.phantom_files import load_phantom
 from linetomo.io.results import read_result, write_result
 from linetomo.io.scans import read_scan, write_scan
 from linetomo.io.streaming import reconstruct_file
-from linetomo.methods.settings import Settings
-from linetomo.reconstruction import reconstruct
+from linetomo.reconstruction.recipe import reconstruct
+from linetomo.reconstruction.settings import Settings
 from linetomo.simulation.phantoms import Phantom, Scanner
 from linetomo.simulation.scanning import simulate
 

@@ -12,8 +12,8 @@ from linetomo.io.results import image_axes
 from linetomo.io.scans import read_scan, write_scan
 from linetomo.io.streaming import reconstruct_file
 from linetomo.io.template import write_workflow
-from linetomo.methods.settings import Settings
 from linetomo.preparation.coverage import describe
+from linetomo.reconstruction.settings import Settings
 from linetomo.simulation import scanning
 from linetomo.simulation.phantoms import Scanner
 

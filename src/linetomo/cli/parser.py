@@ -8,7 +8,7 @@ from typing import Any
 
 from linetomo.cli import commands
 from linetomo.core.version import __version__
-from linetomo.methods.settings import DEFAULTS
+from linetomo.reconstruction.settings import DEFAULTS
 from linetomo.simulation.scanning import NOISE_KINDS
 
 

@@ -7,8 +7,8 @@ from linetomo.io import netcdf
 from linetomo.io.files import PathLike, blaming, check_output
 from linetomo.io.results import add_image
 from linetomo.io.scans import read_scan
-from linetomo.methods.settings import Settings
-from linetomo.reconstruction import reconstruct_into
+from linetomo.reconstruction.recipe import reconstruct_into
+from linetomo.reconstruction.settings import Settings
 
 
 def reconstruct_file(

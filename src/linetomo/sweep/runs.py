@@ -5,7 +5,7 @@ from typing import Any
 
 from linetomo.core.geometry import Grid
 from linetomo.methods.qrm.chain import MODELS, SOLVE_BATCH, solve_grid
-from linetomo.methods.settings import DEFAULTS, Settings
+from linetomo.reconstruction.settings import DEFAULTS, Settings
 from linetomo.sweep import resources
 from linetomo.sweep.subjects import Source, Subject
 from linetomo.sweep.tasks import Task, Tasks, digest

@@ -3,8 +3,8 @@
 from functools import partial
 
 from linetomo.io.results import add_image
-from linetomo.methods.settings import Settings
-from linetomo.reconstruction import reconstruct_into
+from linetomo.reconstruction.recipe import reconstruct_into
+from linetomo.reconstruction.settings import Settings
 from linetomo.sweep.job import Job, may_break_down
 
 

@@ -11,10 +11,10 @@ from linetomo.core.geometry import Array, Grid
 from linetomo.core.machine import progress, require_memory
 from linetomo.core.result import Result
 from linetomo.core.scan import Scan, VolumeScan
-from linetomo.methods.settings import Settings
 from linetomo.methods.table import METHODS, Prepared, Problem
 from linetomo.preparation.survey import examine
 from linetomo.projection import planes
+from linetomo.reconstruction.settings import Settings
 
 # Given an image's name and axes, makes room for it: an array, or a variable in a file, of NaN.
 Allocate = Callable[[str, Mapping[str, Array]], Any]

@@ -1,0 +1,1 @@
+"""Prepare, solve, finish: the one way from a scan to a result."""
