@@ -88,7 +88,7 @@ def test_voxels_are_nan_just_where_no_ray_reaches(method):
 
 def test_batches_and_the_order_of_rows_do_not_matter(monkeypatch):
     expected = reconstruct(ball_scan(), quick("qrm")).f
-    monkeypatch.setattr("linetomo.methods.table.Problem.batch", lambda *_: 1)
+    monkeypatch.setattr("linetomo.methods.method.Problem.batch", lambda *_: 1)
     found = reconstruct(restacked(ball_scan(), [5, 0, 8, 2, 1, 7, 3, 6, 4]), quick("qrm")).f
     assert np.allclose(found, expected, equal_nan=True)
 
@@ -112,7 +112,7 @@ def test_a_negative_object_in_a_faint_row_lifts_the_bound():
 def test_one_factorisation_serves_all_rows(monkeypatch):
     made, original = [], cholesky.Cholesky
     monkeypatch.setattr(cholesky, "Cholesky", lambda s: made.append(s) or original(s))
-    monkeypatch.setattr("linetomo.methods.table.Problem.batch", lambda *_: 2)
+    monkeypatch.setattr("linetomo.methods.method.Problem.batch", lambda *_: 2)
     reconstruct(ball_scan(), quick("qrm"))
     assert len(made) == 1
 

@@ -95,6 +95,10 @@ class Grid:
     def shape(self) -> tuple[int, int]:
         return self.y_cells + 1, self.x_cells + 1
 
+    @property
+    def nodes(self) -> int:
+        return math.prod(self.shape)
+
     def edge(self) -> Mask:
         """True at the nodes on the domain's boundary."""
         mask = np.ones(self.shape, dtype=bool)

@@ -1,12 +1,25 @@
 """The paper's baseline: filtered back projection, with zeros for the lines that were not seen."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from skimage.transform import iradon
 
 from linetomo.core.geometry import Array, Domain, Field, Geometry, Grid
-from linetomo.projection.rays import between_sources
+from linetomo.methods.method import (
+    Chosen,
+    Cost,
+    Method,
+    Problem,
+    Size,
+    Solver,
+    check_image_fits,
+    streaming_cost,
+)
+from linetomo.methods.postprocess import CLEANING, cleaned
+from linetomo.projection.rays import between_sources, filled
 
 ANGLES = np.arange(180.0)
+_BATCH = 4
 
 
 def offsets(grid: Grid) -> Array:
@@ -43,8 +56,28 @@ def sinogram(geometry: Geometry, rays: Array, grid: Grid) -> Array:
 
 def back_project(projections: Array, grid: Grid) -> Array:
     """The ramp-filtered back projection of a `sinogram`, on the grid's nodes."""
+    from skimage.transform import iradon
+
     distance = offsets(grid)
     image = iradon(projections, ANGLES, output_size=len(distance), circle=False)
     x, y = grid.domain.centre
     step = distance[1] - distance[0]
     return Field(x + distance, y + distance, image[::-1] / step).on(grid.x, grid.y)
+
+
+def _set_up(problem: Problem, settings: Chosen) -> Solver:
+    geometry, grid = problem.geometry, problem.grid
+    check_image_fits(grid)
+
+    def images(slices: Sequence[Array]) -> dict[str, Array]:
+        sinograms = (sinogram(geometry, filled(geometry, rays), grid) for rays in slices)
+        return cleaned(np.array([back_project(s, grid) for s in sinograms]), grid, settings)
+
+    return Solver(images, problem.batch(_BATCH))
+
+
+def _cost(size: Size, _: Chosen) -> Cost:
+    return streaming_cost(size, 4 * _BATCH)
+
+
+METHOD = Method("fbp", CLEANING, _set_up, _cost, uses_attenuation=False)

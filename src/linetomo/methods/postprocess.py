@@ -1,8 +1,20 @@
 """The paper's cleaning of an image: a threshold, then a moving mean."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from linetomo.core.geometry import Array, Grid
+from linetomo.core.options import Option
+
+_SHARE: dict[str, Any] = {"least": 0, "most": 1}
+CLEANING = {
+    "threshold": Option(float, "SHARE", "zero what is below this share of the peak", **_SHARE).at(
+        0.2
+    ),
+    "window": Option(float, "SHARE", "smooth over this share of the width", **_SHARE).at(7 / 150),
+}
 
 
 def _mean_matrix(nodes: int, width: float) -> Array:
@@ -27,3 +39,9 @@ def postprocess(f_raw: Array, grid: Grid, threshold: float, window: float) -> Ar
     """Zero what is below `threshold` times the largest magnitude, then smooth."""
     kept = np.abs(f_raw) >= threshold * np.abs(f_raw).max()
     return smooth(np.where(kept, f_raw, 0), grid, window)
+
+
+def cleaned(raw: Array, grid: Grid, settings: Mapping[str, Any]) -> dict[str, Array]:
+    """Some images [slice, y, x], after post-processing and before."""
+    images = [postprocess(image, grid, settings["threshold"], settings["window"]) for image in raw]
+    return {"f": np.array(images), "f_raw": raw}

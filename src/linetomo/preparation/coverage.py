@@ -4,7 +4,7 @@ import numpy as np
 
 from linetomo.core.geometry import Geometry
 from linetomo.core.scan import Scan, VolumeScan
-from linetomo.preparation.survey import off_detector
+from linetomo.preparation.gaps import off_detector
 
 
 def angles_seen(geometry: Geometry, x: float, y: float) -> tuple[float, float] | None:

@@ -11,8 +11,10 @@ from linetomo.core.geometry import Array, Grid
 from linetomo.core.machine import progress, require_memory
 from linetomo.core.result import Result
 from linetomo.core.scan import Scan, VolumeScan
-from linetomo.methods.table import METHODS, Prepared, Problem
-from linetomo.preparation.survey import examine
+from linetomo.methods.method import Problem, Solver
+from linetomo.methods.table import METHODS
+from linetomo.preparation.gaps import concerns
+from linetomo.preparation.prepare import Prepared, prepare
 from linetomo.projection import planes
 from linetomo.reconstruction.settings import Settings
 
@@ -44,22 +46,30 @@ def reconstruct_into(
     """Reconstruct into storage from `allocate`, and return every setting as resolved."""
     if unused := settings.unused():
         warn(f"{settings.method} does not use {', '.join(unused)}: ignored")
-    chosen, geometry = settings.resolved(), scan.geometry
-    grid = Grid.covering(geometry.domain, settings.cells)
-    found, messages = examine(scan, settings.method)
+    chosen = settings.resolved(scan.geometry.domain)
+    return solve_into(allocate, prepare(scan, chosen), chosen)
+
+
+def solve_into(allocate: Allocate, prepared: Prepared, chosen: Mapping[str, Any]) -> dict[str, Any]:
+    """The rest of `reconstruct_into`, from a prepared scan and resolved settings."""
+    scan, found, method = prepared.scan, prepared.survey, METHODS[chosen["method"]]
+    messages = [*prepared.record["warnings"], *concerns(scan, found, method)]
+    for message in messages:
+        warn(message)
+    grid = Grid.covering(scan.geometry.domain, chosen["cells"])
     attenuation = scan.attenuation if isinstance(scan, Scan) else None
-    problem = Problem(geometry, grid, attenuation, found.samples, len(found.usable))
-    method = METHODS[settings.method](problem, chosen)
+    problem = Problem(scan.geometry, grid, attenuation, found.samples, len(found.usable))
+    solver = method.set_up(problem, chosen)
     if isinstance(scan, Scan):
-        for name, images in method.images([scan.line_integral]).items():
+        for name, images in solver.images([scan.line_integral]).items():
             allocate(name, {"y": grid.y, "x": grid.x})[...] = images[0]
     else:
-        _fill_volume(allocate, scan, grid, method, found.usable)
-    return chosen | method.findings() | {"warnings": messages}
+        _fill_volume(allocate, scan, grid, solver, found.usable)
+    return {**chosen, **prepared.record, **solver.findings(), "warnings": messages}
 
 
 def _fill_volume(
-    allocate: Allocate, scan: VolumeScan, grid: Grid, method: Prepared, rows: list[int]
+    allocate: Allocate, scan: VolumeScan, grid: Grid, method: Solver, rows: list[int]
 ) -> None:
     z = planes.heights(scan, grid)
     stackers: dict[str, planes.Stacker] = {}

@@ -1,87 +1,91 @@
-"""The settings of a reconstruction, their defaults, and which method uses which."""
+"""The settings of a reconstruction: its own, the preparation's, and those of every method."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from linetomo.core.checks import check_choice, check_number
 from linetomo.core.errors import InputError
+from linetomo.core.geometry import Domain
+from linetomo.core.options import Option
+from linetomo.methods.table import METHODS
+from linetomo.preparation.options import PREPARATION
 
-_CLEANING = {"threshold": 0.2, "window": 7 / 150}
+T = TypeVar("T")
 
-# Each method's own settings, with their defaults. `tv` chooses from the data where it has None.
-DEFAULTS: dict[str, dict[str, Any]] = {
-    "tv": {"weight": None, "lower": None, "upper": None, "single_material": False},
-    "qrm": {"modes": 15, "basis_rate": 1.0, "epsilon1": 0.1, "epsilon2": 0.01, **_CLEANING},
-    "qrm-galerkin": {
-        "modes": 30,
-        "solve_cells": 60,
-        "epsilon1": 1e-4,
-        "epsilon2": 1e-5,
-        **_CLEANING,
-    },
-    "fbp": _CLEANING,
-}
-
-_LIMITS: dict[str, dict[str, Any]] = {
-    "cells": {"least": 2, "most": 1_000_000, "whole": True},
-    "solve_cells": {"least": 2, "most": 1_000_000, "whole": True},
-    "modes": {"least": 1, "most": 10_000, "whole": True},
-    "basis_rate": {"least": 0, "most": 100},
-    "epsilon1": {"least": 0},
-    "epsilon2": {"least": 0},
-    "threshold": {"least": 0, "most": 1},
-    "window": {"least": 0, "most": 1},
-    "weight": {"least": 0},
-    "lower": {},
-    "upper": {},
+_CELLS = Option(int, "CELLS", "along the longer side", default=150, least=2, most=1_000_000)
+_COMMON = {
+    "method": Option(str, "", "how to reconstruct", default="tv", choices=tuple(METHODS)),
+    "cells": _CELLS,
+    "voxel": Option(float, "SIZE", "the grid's step, in place of --cells", above=0),
+    **PREPARATION,
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+def _gathered() -> dict[str, Option]:
+    """Every setting once. A method's are grouped by who uses them, and list their presets."""
+    gathered = dict(_COMMON)
+    for name in dict.fromkeys(name for method in METHODS.values() for name in method.settings):
+        uses = {m.name: m.settings[name] for m in METHODS.values() if name in m.settings}
+        presets = [f"{use.preset:.3g}" for use in uses.values() if type(use.preset) in (int, float)]
+        first = next(iter(uses.values()))
+        text = first.help + f" ({' and '.join(dict.fromkeys(presets))})" * bool(presets)
+        gathered[name] = replace(first, help=text, preset=None, group=", ".join(uses))
+    return gathered
+
+
+OPTIONS = _gathered()
+
+
+def _with_a_field_for_each_option(kind: type[T]) -> type[T]:
+    kind.__annotations__ = dict.fromkeys(OPTIONS, Any)
+    for name, option in OPTIONS.items():
+        setattr(kind, name, option.field())
+    return dataclass(frozen=True, kw_only=True)(kind)
+
+
+@_with_a_field_for_each_option
 class Settings:
     """How to reconstruct. None leaves a setting to the method; docs/python.md lists them all."""
 
-    method: str = "tv"
-    cells: int = 150
-    modes: int | None = None
-    solve_cells: int | None = None
-    basis_rate: float | None = None
-    epsilon1: float | None = None
-    epsilon2: float | None = None
-    threshold: float | None = None
-    window: float | None = None
-    weight: float | None = None
-    lower: float | None = None
-    upper: float | None = None
-    single_material: bool = False
+    if TYPE_CHECKING:
+        __dataclass_fields__: ClassVar[dict[str, Any]]
+
+        def __init__(self, **settings: Any) -> None: ...
+        def __getattr__(self, name: str) -> Any: ...
 
     def __post_init__(self) -> None:
-        check_choice("method", self.method, DEFAULTS)
-        for name, limits in _LIMITS.items():
-            value = getattr(self, name)
-            unbounded = (name, value) in (("lower", -float("inf")), ("upper", float("inf")))
-            if not unbounded and (value is not None or name == "cells"):
-                check_number(name, value, **limits)
+        for name, option in OPTIONS.items():
+            option.check(name, getattr(self, name))
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise InputError(f"lower ({self.lower:g}) must be below upper ({self.upper:g})")
 
-    def resolved(self) -> dict[str, Any]:
-        """The settings that the method uses, with its defaults filled in."""
-        chosen = {"method": self.method, "cells": int(self.cells)}
-        for name, default in DEFAULTS[self.method].items():
+    def resolved(self, domain: Domain | None = None) -> dict[str, Any]:
+        """The settings that the method uses, with its presets filled in.
+
+        Given the domain, `voxel` is turned into `cells`, which is all that methods read.
+        """
+        chosen: dict[str, Any] = {}
+        for name, option in (_COMMON | dict(METHODS[self.method].settings)).items():
             value = getattr(self, name)
-            kind = bool if name == "single_material" else float
-            chosen[name] = default if value is None else (int if _whole(name) else kind)(value)
-        if self.method == "qrm-galerkin" and self.solve_cells is None:
-            chosen["solve_cells"] = min(self.cells, DEFAULTS[self.method]["solve_cells"])
+            value = option.default if value is None else value
+            if value is None:
+                value = option.preset(chosen) if callable(option.preset) else option.preset
+            chosen[name] = None if value is None else option.plain(value)
+            if name == "voxel" and value is not None and domain is not None:
+                chosen["cells"] = _cells_of(value, domain)
         return chosen
 
     def unused(self) -> list[str]:
         """The settings that were given, but mean nothing to the method."""
-        plain = replace(Settings(), method=self.method)
-        changed = (f.name for f in fields(self) if getattr(self, f.name) != getattr(plain, f.name))
-        return [name for name in changed if name not in self.resolved()]
+        idle = OPTIONS.keys() - self.resolved().keys() | ({"cells"} if self.voxel else set())
+        given = (n for n in OPTIONS if n in idle and getattr(self, n) is not None)
+        return [name for name in given if getattr(self, name) != OPTIONS[name].default]
 
 
-def _whole(name: str) -> bool:
-    return _LIMITS.get(name, {}).get("whole", False)
+def _cells_of(voxel: float, domain: Domain) -> int:
+    cells = max(domain.width, domain.height) / voxel
+    if not _CELLS.least <= cells <= _CELLS.most:
+        raise InputError(
+            f"--voxel {voxel:g} gives {cells:.3g} cells along the domain ({domain}): "
+            "give it in the scan's unit"
+        )
+    return round(cells + 1e-6)

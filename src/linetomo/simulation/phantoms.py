@@ -2,16 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from linetomo.core.errors import InputError
-from linetomo.core.geometry import Array, Domain
+from linetomo.core.geometry import MIN_SOURCES, Array, Domain
+from linetomo.core.options import option
 from linetomo.simulation.shapes import Bump, Polygon, Shape
 from linetomo.simulation.solids import Solid
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _RAYS_AT_ONCE = 8192
+
+_SCANNER = "the scanner; by default the phantom's, or else the paper's"
+_length = partial(option, float, above=0, group=_SCANNER)
+_count = partial(option, int, "COUNT", most=1_000_000, group=_SCANNER)
 
 
 @dataclass(frozen=True)
@@ -23,11 +29,11 @@ class Scanner:
     goes on as far as any shadow. `rows` is for volumes.
     """
 
-    half_length: float | None = None
-    sources: int | None = None
-    distance: float | None = None
-    pixels: int | None = None
-    rows: int | None = None
+    half_length: float | None = _length("D", "of the source line (3.5 half-widths of the domain)")
+    sources: int | None = _count("exposures (101)", least=MIN_SOURCES)
+    distance: float | None = _length("A", "from the sources to the domain")
+    pixels: int | None = _count("detector pixels across the domain's width (150)", least=2)
+    rows: int | None = _count("detector rows, for a phantom of solids (41)", least=2)
 
     def over(self, fallback: "Scanner") -> "Scanner":
         """These choices, with the open ones taken from `fallback`."""

@@ -7,8 +7,9 @@ import numpy as np
 
 from linetomo.core.checks import check_choice, check_number
 from linetomo.core.errors import InputError
-from linetomo.core.geometry import MIN_SOURCES, Array, Domain, Field, Geometry, Grid
+from linetomo.core.geometry import Array, Domain, Field, Geometry, Grid
 from linetomo.core.machine import require_memory
+from linetomo.core.options import options_of
 from linetomo.core.scan import Scan, VolumeScan, make_scan
 from linetomo.simulation.phantoms import Phantom, Scanner, image_of, line_integrals
 
@@ -33,10 +34,8 @@ class Setup:
         domain = phantom.domain
         paper = Scanner(3.5 * domain.width / 2, 101, domain.y_min, 150, 41)
         chosen = (scanner or Scanner()).over(phantom.scanner.over(paper))
-        for name in ("half_length", "distance"):
-            check_number(name, getattr(chosen, name), above=0)
-        for name, least in (("sources", MIN_SOURCES), ("pixels", 2), ("rows", 2)):
-            check_number(name, getattr(chosen, name), least=least, most=1_000_000, whole=True)
+        for name, declared in options_of(chosen).items():
+            declared.check(name, getattr(chosen, name))
         return cls(phantom, **vars(chosen))
 
     @property

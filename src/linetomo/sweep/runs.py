@@ -5,7 +5,8 @@ from typing import Any
 
 from linetomo.core.geometry import Grid
 from linetomo.methods.qrm.chain import MODELS, SOLVE_BATCH, solve_grid
-from linetomo.reconstruction.settings import DEFAULTS, Settings
+from linetomo.methods.table import METHODS
+from linetomo.reconstruction.settings import Settings
 from linetomo.sweep import resources
 from linetomo.sweep.subjects import Source, Subject
 from linetomo.sweep.tasks import Task, Tasks, digest
@@ -24,8 +25,8 @@ class Run:
 def plan_run(tasks: Tasks, scope: str, subject: Subject, point: dict[str, Any]) -> Run:
     """Add the tasks of a grid point, whose automatic values are None."""
     source, method = subject.source(tasks, point), point["method"]
-    own = {name: point[name] for name in ("cells", *DEFAULTS[method])}
-    chosen = Settings(method=method, **own).resolved()
+    own = {name: point[name] for name in ("cells", *METHODS[method].settings)}
+    chosen = Settings(method=method, **own).resolved(source.domain)
     if source.has_map and method != "fbp":
         chosen["use_attenuation"] = point["use_attenuation"]
     label, scan = f"{source.label}_{method}", {"scan": source.task.path}

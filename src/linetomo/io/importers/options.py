@@ -2,62 +2,61 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import partial
+from pathlib import Path
 
-from linetomo.core.checks import check_choice, check_number
 from linetomo.core.errors import InputError, warn
 from linetomo.core.geometry import Domain
+from linetomo.core.options import flag, option, options_of
 from linetomo.io.files import PathLike
+
+_frame = partial(option, group="images and tables")
+_images = partial(option, group="images")
+_tables = partial(option, group="tables")
+_rotating = partial(option, group="rotating scanners (.mat, .h5)")
 
 
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions:
     """The options of `linetomo import`, under the same names; docs/scans.md describes them."""
 
-    detector_y: float | None = None
-    domain: Sequence[float] | None = None
-    units: str | None = None
-    sources: Sequence[float] | None = None
-    pitch: float | None = None
-    offset: float | None = None
-    z_offset: float | None = None
-    flat: Sequence[PathLike] | None = None
-    dark: Sequence[PathLike] | None = None
-    decimal: str | None = None
-    arc: Sequence[float] | None = None
-    axis: float | None = None
-    row: int | None = None
-    distance: float | None = None
-    half_width: float | None = None
+    detector_y: float | None = _frame(float, "H", "the detector's height above the sources")
+    domain: Sequence[float] | None = _frame(
+        float, "XMIN XMAX YMIN YMAX", "a rectangle that holds the whole object"
+    )
+    units: str | None = _frame(str, "UNIT", "of all lengths, such as mm")
+    sources: Sequence[float] | None = _images(
+        float, "FIRST LAST", "x of the first and the last image's source"
+    )
+    pitch: float | None = _images(float, "P", "the size of a detector pixel", above=0)
+    offset: float | None = _images(float, "X", "x of the middle column (0)")
+    z_offset: float | None = _images(float, "Z", "z of the middle row (0); row 0 is the highest")
+    flat: Sequence[PathLike] | None = _images(Path, "FILE...", "images with no object")
+    dark: Sequence[PathLike] | None = _images(Path, "FILE...", "images with the beam off")
+    decimal: str | None = _tables(
+        str, "MARK", "'.' or ',', where the numbers leave it open", choices=(".", ",")
+    )
+    arc: Sequence[float] | None = _rotating(float, "FIRST LAST", "in degrees (all views)")
+    axis: float | None = _rotating(float, "COLUMN", "of the rotation axis (found, or the middle)")
+    row: int | None = _rotating(int, "K", "the detector row (the middle one)", least=0)
+    distance: float | None = _rotating(
+        float, "D", "from the sources to the axis, for a parallel beam (2W)", above=0
+    )
+    half_width: float | None = _rotating(float, "W", "of the domain (the field of view)", above=0)
 
     def __post_init__(self) -> None:
-        for name in ("detector_y", "offset", "z_offset", "axis", "pitch", "distance", "half_width"):
-            if (value := getattr(self, name)) is not None:
-                positive = name in ("pitch", "distance", "half_width")
-                check_number(_flag(name), value, above=0 if positive else -float("inf"))
-        for name, count in (("domain", 4), ("sources", 2), ("arc", 2)):
-            if (values := getattr(self, name)) is not None:
-                if len(values) != count:
-                    raise InputError(f"{_flag(name)} takes {count} numbers, not {len(values)}")
-                for value in values:
-                    check_number(_flag(name), value)
-        if self.row is not None:
-            check_number("--row", self.row, least=0, whole=True)
-        if self.decimal is not None:
-            check_choice("--decimal", self.decimal, [".", ","])
+        for name, declared in options_of(self).items():
+            declared.check(flag(name), getattr(self, name))
 
     def check_for(self, kind: str, required: Sequence[str], optional: Sequence[str]) -> None:
         """Refuse what a kind of input lacks, and warn about what it does not use."""
-        if missing := [_flag(name) for name in required if getattr(self, name) is None]:
+        if missing := [flag(name) for name in required if getattr(self, name) is None]:
             raise InputError(f"{kind} does not say where things are: give {', '.join(missing)}")
         given = [f.name for f in fields(self) if getattr(self, f.name) is not None]
-        if unused := [_flag(name) for name in given if name not in (*required, *optional)]:
+        if unused := [flag(name) for name in given if name not in (*required, *optional)]:
             warn(f"{kind} does not use {', '.join(unused)}: ignored")
 
     def frame(self) -> tuple[float, Domain]:
         """The detector's height and the domain, once `check_for` has required them."""
         assert self.detector_y is not None and self.domain is not None
         return self.detector_y, Domain(*map(float, self.domain))
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

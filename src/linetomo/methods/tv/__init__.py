@@ -1,1 +1,34 @@
 """Weighted least squares on the rays, with total variation and bounds."""
+
+import math
+
+from linetomo.core.options import Option
+from linetomo.methods.method import Chosen, Cost, Method, Problem, Size, Solver
+
+_SETTINGS = {
+    "weight": Option(float, "W", "weight of the total variation (from the data)", least=0),
+    "lower": Option(
+        float, "V", "least value of f; -inf for none (from the data)", also=(-math.inf,)
+    ),
+    "upper": Option(float, "V", "greatest value of f", also=(math.inf,)),
+    "single_material": Option(bool, "", "the object is one material and air", default=False),
+}
+
+
+def _set_up(problem: Problem, settings: Chosen) -> Solver:
+    from linetomo.methods.tv.method import TotalVariation
+
+    method = TotalVariation(problem, settings)
+    batch = max(method.workers, problem.batch(4 * method.workers))
+    return Solver(lambda slices: {"f": method.images(slices)}, batch, method.findings)
+
+
+def _cost(size: Size, _: Chosen) -> Cost:
+    nodes, rows = size.grid.nodes, size.rows
+    threads = min(8, rows if rows > 1 else math.ceil(nodes / 100_000))
+    compiler = 200e6
+    memory = compiler + threads * (200 * size.rays + 800 * nodes)
+    return Cost(memory, 3e4 * size.sources * nodes * (4 + rows), threads)
+
+
+METHOD = Method("tv", _SETTINGS, _set_up, _cost, needs_every_ray=False)

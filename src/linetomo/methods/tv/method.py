@@ -8,8 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from linetomo.core.errors import BreakdownError
-from linetomo.core.geometry import Array, Field, Geometry, Grid
+from linetomo.core.geometry import Array, Geometry, Grid
 from linetomo.core.machine import progress, require_memory, thread_count
+from linetomo.methods.method import Problem
 from linetomo.methods.tv import recipe
 from linetomo.methods.tv.binning import Binning
 from linetomo.methods.tv.choosing import PILOT_CELLS, choose
@@ -30,15 +31,9 @@ def ladder(cells: int) -> list[int]:
 class TotalVariation:
     """Chooses from `samples`, the first of which is a slice with much in it."""
 
-    def __init__(
-        self,
-        geometry: Geometry,
-        grid: Grid,
-        attenuation: Field | None,
-        samples: Sequence[Array],
-        settings: Mapping[str, Any],
-        slices: int = 1,
-    ) -> None:
+    def __init__(self, problem: Problem, settings: Mapping[str, Any]) -> None:
+        geometry, grid, attenuation = problem.geometry, problem.grid, problem.attenuation
+        samples, slices = problem.samples, problem.slices
         self._grid, self._settings, self._alone = grid, settings, slices == 1
         self.workers = min(slices, thread_count())
         _check_fits(geometry, grid, self.workers)

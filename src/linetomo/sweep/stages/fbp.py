@@ -3,8 +3,9 @@
 from linetomo.core.geometry import Grid
 from linetomo.io import netcdf
 from linetomo.io.results import add_image
-from linetomo.methods.fbp import ANGLES, back_project, offsets, sinogram
-from linetomo.preparation.survey import examine
+from linetomo.methods.fbp import ANGLES, METHOD, back_project, offsets, sinogram
+from linetomo.preparation.gaps import concerns
+from linetomo.preparation.prepare import prepare
 from linetomo.projection.rays import filled
 from linetomo.sweep.job import Job, may_break_down
 
@@ -14,7 +15,9 @@ def fbp(job: Job) -> None:
     """The zero-filled sinogram, and its filtered back projection."""
     job.inherit_from("scan")
     scan = job.slice()
-    job.record["warnings"] = examine(scan, "fbp")[1]
+    prepared = prepare(scan, {})
+    method = METHOD
+    job.record["warnings"] = prepared.record["warnings"] + concerns(scan, prepared.survey, method)
     grid = Grid.covering(scan.geometry.domain, job.settings["cells"])
     projections = sinogram(scan.geometry, filled(scan.geometry, scan.line_integral), grid)
     with job.writing() as dataset:

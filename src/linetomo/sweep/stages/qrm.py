@@ -9,11 +9,12 @@ from linetomo.core.geometry import Grid
 from linetomo.core.scan import Scan
 from linetomo.io import netcdf
 from linetomo.io.results import add_image
-from linetomo.methods.qrm import chain
+from linetomo.methods.qrm import GALERKIN, PAPER, chain
 from linetomo.methods.qrm.boundary import boundary_data, edge_nodes
 from linetomo.methods.qrm.cholesky import Cholesky
 from linetomo.methods.qrm.model import Model
-from linetomo.preparation.survey import examine
+from linetomo.preparation.gaps import concerns
+from linetomo.preparation.prepare import prepare
 from linetomo.projection.rays import filled
 from linetomo.sweep.job import OK, Job, may_break_down, record_of
 
@@ -37,7 +38,9 @@ def boundary(job: Job) -> None:
     """u on the domain's boundary, for every source."""
     job.inherit_from("scan")
     scan = job.slice()
-    job.record["warnings"] = examine(scan, job.settings["method"])[1]
+    prepared = prepare(scan, {})
+    method = PAPER if job.settings["method"] == "qrm" else GALERKIN
+    job.record["warnings"] = prepared.record["warnings"] + concerns(scan, prepared.survey, method)
     geometry = scan.geometry
     grid = chain.solve_grid(geometry.domain, job.settings)
     u = boundary_data(geometry, filled(geometry, scan.line_integral), grid)

@@ -1,0 +1,85 @@
+"""What a method declares, what it is given, and what it hands back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from linetomo.core.geometry import Array, Field, Geometry, Grid
+from linetomo.core.machine import require_memory
+from linetomo.core.options import Option
+
+Chosen = Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What a method is set up with. `samples` are typical slices, out of `slices` in all."""
+
+    geometry: Geometry
+    grid: Grid
+    attenuation: Field | None
+    samples: Sequence[Array]
+    slices: int = 1
+
+    def batch(self, most: int) -> int:
+        """How many slices to hold at once: at most `most`, and fewer if they are large."""
+        return max(1, min(most, self.slices, 8_000_000 // self.samples[0].size))
+
+
+@dataclass(frozen=True)
+class Solver:
+    """`images` maps up to `batch` slices to {"f": [slice, y, x]}, and "f_raw" if there is one.
+
+    `findings` tells what the method chose and measured, over all the slices so far.
+    """
+
+    images: Callable[[Sequence[Array]], dict[str, Array]]
+    batch: int
+    findings: Callable[[], dict[str, Any]] = field(default=dict)
+
+
+@dataclass(frozen=True)
+class Size:
+    """What is known of a job before its scan is read. `rays` are those of one of the `rows`."""
+
+    grid: Grid
+    sources: int
+    rays: int
+    rows: int = 1
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Bytes beyond the interpreter's own, floating-point operations, and threads worth having."""
+
+    memory: float
+    operations: float
+    threads: int = 1
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method, whole. The command's flags, the config's keys and the plan all read this.
+
+    `set_up` does the work that depends on the geometry alone. It imports what it needs when it is
+    called, so that no method pays for another's libraries.
+    """
+
+    name: str
+    settings: Mapping[str, Option]
+    set_up: Callable[[Problem, Chosen], Solver]
+    cost: Callable[[Size, Chosen], Cost]
+    needs_every_ray: bool = True
+    uses_attenuation: bool = True
+
+
+def check_image_fits(grid: Grid) -> None:
+    """Refuse a grid whose image, with the copies that are made of it, memory cannot hold."""
+    side = max(grid.shape)
+    require_memory(200.0 * side**2, f"an image of {side - 1:,} cells", "lower --cells")
+
+
+def streaming_cost(size: Size, copies: int) -> Cost:
+    """The cost of passing a scan's rows through, with this many images held at once."""
+    nodes = size.grid.nodes * (25 + 8 * copies)
+    return Cost(600 * size.rays + 8 * nodes, 1e3 * size.rows * (3 * size.rays + nodes))

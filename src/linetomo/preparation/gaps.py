@@ -1,0 +1,50 @@
+"""What a scan lacks, or holds, that one method cannot cope with."""
+
+import numpy as np
+
+from linetomo.core.geometry import Array, Geometry
+from linetomo.core.scan import Scan, VolumeScan
+from linetomo.methods.method import Method
+from linetomo.preparation.survey import Survey
+from linetomo.projection.rays import usable_exposures
+
+_LARGE_GAPS = 0.1
+_GAP_PIXELS = 0.1  # of the domain's width: a longer run of NaN is not bridged faithfully
+
+
+def concerns(scan: Scan | VolumeScan, found: Survey, method: Method) -> list[str]:
+    """Warnings that hold for this method only."""
+    geometry, name, messages = scan.geometry, method.name, []
+    if method.needs_every_ray:
+        remedy = f"{name} needs every ray and has to guess those; --method tv leaves them out"
+        if (share := off_detector(geometry)) > 0.01:
+            messages.append(
+                f"the detector is too short: {share:.0%} of the rays through the domain miss it, "
+                f"and were not measured. {remedy}"
+            )
+        if found.missing > _LARGE_GAPS or any(_has_wide_gap(geometry, r) for r in found.samples):
+            messages.append(
+                f"the scan has large gaps: {found.missing:.1%} of the rays through the domain are "
+                f"missing. {remedy}"
+            )
+    if not method.uses_attenuation and isinstance(scan, Scan) and scan.attenuation is not None:
+        messages.append(f"{name} ignores the scan's attenuation map: the other methods use it")
+    return messages
+
+
+def off_detector(geometry: Geometry) -> float:
+    """The share of the domain's shadows that falls beside the detector."""
+    first, last = geometry.domain.shadow(geometry.source_x, geometry.detector_y)
+    low, high = geometry.detector_x[0] - geometry.pitch, geometry.detector_x[-1] + geometry.pitch
+    return float(
+        1 - np.mean((np.clip(last, low, high) - np.clip(first, low, high)) / (last - first))
+    )
+
+
+def _has_wide_gap(geometry: Geometry, rays: Array) -> bool:
+    """Whether a long run of an exposure's rays through the domain is missing."""
+    through, measured = geometry.chords() > 0, np.isfinite(rays)
+    gaps = (through & ~measured)[usable_exposures(measured, through)]
+    run = max(3, round(_GAP_PIXELS * geometry.domain.width / geometry.pitch))
+    total = np.cumsum(gaps, axis=1)
+    return bool(np.any(total[:, run:] - total[:, :-run] == run))
