@@ -107,6 +107,17 @@ def test_sampling_changes_the_values_by_its_own_error_only(method, cells, source
     assert distance(image(cells, sources, pixels), image(40, 61, 100)) < 0.08
 
 
+def test_qrm_on_101_sources_is_near_its_image_on_801():
+    few, many = (
+        reconstruct(
+            simulate(load_phantom("test2"), noise=0, scanner=Scanner(sources=count)),
+            Settings(method="qrm", cells=60),
+        ).f
+        for count in (101, 801)
+    )
+    assert distance(few, many) < 0.03
+
+
 @every_method
 def test_uneven_sources_and_a_high_uneven_detector_give_the_same_image(method):
     rng, t = np.random.default_rng(0), np.linspace(-1, 1, 81)
@@ -115,7 +126,7 @@ def test_uneven_sources_and_a_high_uneven_detector_give_the_same_image(method):
     sources = 1.5 + 3.5 * (t + t**3) / 2 + np.pad(rng.uniform(-0.015, 0.015, 79), 1)
     uneven = exact_scan(LOPSIDED, sources, pixels + rng.uniform(-0.012, 0.012, 700), 3.5)
     images = [reconstruct(scan, quick(method)).f for scan in (uneven, even)]
-    assert distance(*images) < (0.2 if method == "qrm" else 0.05)
+    assert distance(*images) < 0.05
 
 
 @every_method

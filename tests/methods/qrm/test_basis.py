@@ -40,15 +40,10 @@ def test_slopes_are_derivatives():
     assert np.allclose(basis.evaluate(alpha)[1], difference, atol=1e-6)
 
 
-def test_the_fit_returns_the_coefficients_of_a_sum_of_modes():
-    basis, sources = Basis(-3.5, 3.5, 15, 1), np.linspace(-3.5, 3.5, 101)
-    assert np.allclose(basis.fitter(sources) @ basis.evaluate(sources)[0].T, np.eye(15))
-
-
-@pytest.mark.parametrize("count", [5, 21])
-def test_sparse_sources_are_integrated_and_do_not_amplify(count):
+@pytest.mark.parametrize("count", [5, 21, 101])
+def test_data_joined_linearly_are_integrated_exactly(count):
     sources = 3.5 * np.sinh(np.linspace(-2, 2, count)) / np.sinh(2)
     basis, u = Basis(-3.5, 3.5, 20, 1), np.random.default_rng(0).uniform(-1, 1, count)
     nodes, weights = fine_rule(-3.5, 3.5)
     exact = basis.evaluate(nodes)[0] @ (weights * np.interp(nodes, sources, u))
-    assert np.allclose(basis.fitter(sources) @ u, exact, atol=1e-5)
+    assert np.allclose(basis.integrator(sources) @ u, exact, atol=1e-5)

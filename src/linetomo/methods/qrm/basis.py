@@ -9,10 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from linetomo.core.geometry import Array, trapezoid_weights
-
-# Past this condition number a least-squares fit amplifies noise more than it gains.
-_FIT_CONDITION = 2.0
+from linetomo.core.geometry import Array
 
 
 @lru_cache(maxsize=16)
@@ -74,12 +71,3 @@ class Basis:
         matrix[:, :-1] += values @ (1 - share)
         matrix[:, 1:] += values @ share
         return matrix
-
-    def fitter(self, sources: Array) -> Array:
-        """The matrix [n, source] of a least-squares fit, or `integrator` if sources are sparse."""
-        root = np.sqrt(trapezoid_weights(sources))
-        design = (self.evaluate(sources)[0] * root).T
-        singular = np.linalg.svd(design, compute_uv=False)
-        if len(sources) < self.modes or not singular[0] < _FIT_CONDITION * singular[-1]:
-            return self.integrator(sources)
-        return np.linalg.pinv(design) * root

@@ -19,15 +19,8 @@ class GalerkinModel(Model):
     default_rate = 0.0
 
     @cached_property
-    def _integrator(self) -> Array:
-        return self.basis.integrator(self.sources)
-
-    @cached_property
     def _products(self) -> Array:
         return self.products(self.psi)
-
-    def coefficients(self, u: Array) -> Array:
-        return u @ self._integrator.T
 
     def corners(self, rows: slice, equations: slice = slice(None)) -> dict[Offset, Array]:
         """W in a band of cells, as a matrix [y, x, m, n] on U at each of a cell's corners."""

@@ -43,10 +43,11 @@ class Model(ABC):
         self.basis = Basis(self.sources[0], self.sources[-1], modes, rate)
         self.alpha, self.weights = self.basis.quadrature(clearance=self.y[0])
         self.psi, self.psi_slope = self.basis.evaluate(self.alpha)
+        self._integrator = self.basis.integrator(self.sources)
 
-    @abstractmethod
     def coefficients(self, u: Array) -> Array:
-        """g[..., node, mode] from boundary data u[..., node, source]."""
+        """g[..., node, mode]: the exact integrals of u[..., node, source], joined linearly."""
+        return u @ self._integrator.T
 
     @abstractmethod
     def stencil(self, epsilon1: float, epsilon2: float) -> Stencil:

@@ -20,19 +20,12 @@ class PaperModel(Model):
     default_rate = 1.0
 
     @cached_property
-    def _fitter(self) -> Array:
-        return self.basis.fitter(self.sources)
-
-    @cached_property
     def _products(self) -> tuple[Array, Array]:
         return self.products(self.psi), self.products(self.psi_slope)
 
     @cached_property
     def _derivative_matrix(self) -> Array:
         return self.basis.derivative_matrix()
-
-    def coefficients(self, u: Array) -> Array:
-        return u @ self._fitter.T
 
     def matrices(self, rows: slice, columns: slice) -> tuple[Array, Array, Array | float]:
         """A, B and E at a rectangle of nodes, indexed [y, x, m, n]."""
