@@ -6,7 +6,16 @@ import pytest
 import xarray as xr
 from helpers import ROOT, SMALL, small_scan
 
-from linetomo import InputError, load_phantom, read_result, read_scan, simulate, write_scan
+from linetomo import (
+    Domain,
+    InputError,
+    load_phantom,
+    make_scan,
+    read_result,
+    read_scan,
+    simulate,
+    write_scan,
+)
 
 STORED = ROOT / "tests" / "stored"
 
@@ -63,7 +72,8 @@ def test_a_written_scan_opens_in_xarray_and_keeps_its_map(tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda d: d.assign_attrs(linetomo_format=2), "newer: upgrade"),
+        (lambda d: d.assign_attrs(linetomo_format=3), "newer: upgrade"),
+        (lambda d: d.assign_attrs(linetomo_format=2), "detector_shift is missing"),
         (lambda d: d.assign_attrs(x_min="left"), "x_min must be one number"),
         (lambda d: d.drop_attrs(deep=False), "linetomo_format is missing"),
         (lambda d: d.drop_vars("source_x"), "source_x is missing"),
@@ -120,3 +130,30 @@ def test_files_of_format_1_still_open():
     assert np.array_equal(result.f, np.arange(6).reshape(2, 3))
     assert np.array_equal(result.f_raw, -result.f)
     assert result.settings == {"method": "fbp", "cells": 2}
+
+
+def test_a_file_of_format_2_still_opens():
+    scan = read_scan(STORED / "scan-2.nc")
+    assert np.array_equal(scan.line_integral, np.arange(12).reshape(3, 4))
+    assert np.array_equal(scan.geometry.pixels()[:, 0], [-5, 0, 7])
+
+
+@pytest.mark.parametrize(("shift", "version"), [([0, 0, 0], 1), ([2, 2, 2], 1), ([3, 1, 2], 2)])
+def test_only_a_detector_that_moves_needs_format_2(tmp_path, shift, version):
+    rays, pixels = np.arange(6).reshape(3, 2), np.array([0, 1])
+    scan = make_scan(rays, [1, 0, -1], pixels, 3, Domain(0, 1, 1, 2), detector_shift=shift)
+    write_scan(scan, tmp_path / "scan.nc")
+    assert xr.load_dataset(tmp_path / "scan.nc").linetomo_format == version
+    back = read_scan(tmp_path / "scan.nc")
+    assert np.array_equal(back.geometry.pixels(), np.add.outer(shift, pixels)[::-1])
+    assert np.array_equal(back.line_integral, rays[::-1])
+
+
+@pytest.mark.parametrize("second", [2, 2.5])
+def test_two_places_of_the_detector_for_one_source_are_stitched(second):
+    sources, shift, pixels = [0, 1, 1, 2], np.array([0, 0, second, 1]), np.arange(4.0)
+    rays = pixels + shift[:, None]  # each ray holds its own x
+    scan = make_scan(rays, sources, pixels, 3, Domain(0, 1, 1, 2), detector_shift=shift)
+    measured = np.isfinite(scan.line_integral)
+    assert list(measured.sum(axis=1)) == [4, 6, 4]
+    assert np.allclose(scan.line_integral[measured], scan.geometry.pixels()[measured])

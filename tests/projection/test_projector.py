@@ -22,7 +22,9 @@ def geometries(draw):
     start, count = left + draw(st.floats(-6, 0.4)), draw(st.integers(2, 300))
     steps = rng.uniform(0.3, 1, count) if draw(st.booleans()) else np.ones(count)
     pixels = start + draw(st.floats(1, 14)) * np.cumsum(steps) / steps.sum()
-    geometry = Geometry(domain, sources, pixels, domain.y_max + draw(st.sampled_from([0, 0.7])))
+    top = domain.y_max + draw(st.sampled_from([0, 0.7]))
+    shift = rng.uniform(-2, 2, len(sources)) if draw(st.booleans()) else None
+    geometry = Geometry(domain, sources, pixels, top, shift)
     return geometry, Grid.covering(domain, draw(st.integers(2, 40))), rng
 
 
@@ -42,11 +44,12 @@ def test_the_adjoint_is_exact(setting, attenuated):
     [(3, 0.02, 0), (25, 0.02, 0), (3, 0.001, 0), (3, 0.3, 0), (3, 0.02, 0.3)],
     ids=["matched", "very oblique", "fine pixels", "coarse pixels", "uneven pixels"],
 )
-def test_projections_match_the_closed_form_of_a_gaussian(reach, pitch, uneven):
+@pytest.mark.parametrize("shift", [None, np.sin(np.arange(9))], ids=["still", "moving"])
+def test_projections_match_the_closed_form_of_a_gaussian(reach, pitch, uneven, shift):
     domain, sigma = Domain(4, 6, 1, 2.5), 0.11
     pixels = 5 + np.arange(-2 * reach, 2 * reach, pitch)
     pixels += uneven * pitch * np.random.default_rng(0).uniform(-1, 1, len(pixels))
-    geometry = Geometry(domain, 5 + np.linspace(-reach, reach, 9), pixels, 3.0)
+    geometry = Geometry(domain, 5 + np.linspace(-reach, reach, 9), pixels, 3.0, shift)
     grid, slope = Grid.covering(domain, 120), geometry.slopes()
     miss = (5.3 - geometry.source_x[:, None] - 1.7 * slope) / np.hypot(1, slope)
     exact = np.sqrt(2 * np.pi) * sigma * np.exp(-(miss**2) / (2 * sigma**2))

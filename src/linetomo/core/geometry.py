@@ -1,7 +1,8 @@
 """Where things are. Sources lie on y = 0, the domain above them and the detector above that."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,12 +109,16 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """The rays from (source_x, 0) to (detector_x, detector_y). Both arrays ascend strictly."""
+    """The rays from (source_x, 0) to (detector_x, detector_y). Both arrays ascend strictly.
+
+    A detector that moves has a `detector_shift` for each source, which adds to `detector_x`.
+    """
 
     domain: Domain
     source_x: Array
     detector_x: Array
     detector_y: float
+    detector_shift: Array | None = None
 
     def __post_init__(self) -> None:
         if len(self.source_x) < MIN_SOURCES:
@@ -144,9 +149,35 @@ class Geometry:
         """The typical distance between detector pixels."""
         return float(np.median(np.diff(self.detector_x)))
 
+    @property
+    def shifts(self) -> Array:
+        """`detector_shift`, which is all zeros for a detector that stands still."""
+        return np.zeros(len(self.source_x)) if self.detector_shift is None else self.detector_shift
+
+    def ends(self, margin: float = 0.0) -> tuple[Array, Array]:
+        """For each source, x of the first and of the last pixel, moved out by `margin` pixels."""
+        first, last = self.detector_x[[0, -1]] + np.array([-margin, margin]) * self.pitch
+        return first + self.shifts, last + self.shifts
+
+    def pixels(self) -> Array:
+        """x where every ray meets the detector, indexed [source, detector]."""
+        return self.detector_x + self.shifts[:, None]
+
     def slopes(self) -> Array:
         """dx/dy of every ray, indexed [source, detector]."""
-        return (self.detector_x - self.source_x[:, None]) / self.detector_y
+        return (self.pixels() - self.source_x[:, None]) / self.detector_y
+
+    def sees(self, x: Array | float, y: Array | float) -> Mask:
+        """Whether each source's ray through the points meets the detector, as [..., source]."""
+        x, y = np.asarray(x)[..., None], np.asarray(y)[..., None]
+        position = self.source_x + (x - self.source_x) * self.detector_y / y
+        first, last = self.ends(0.5)
+        return (position >= first) & (position <= last)
+
+    def of_sources(self, kept: Any) -> "Geometry":
+        """The geometry of some of the exposures, chosen by a mask, a slice or their numbers."""
+        shift = None if self.detector_shift is None else self.detector_shift[kept]
+        return replace(self, source_x=self.source_x[kept], detector_shift=shift)
 
     def chords(self) -> Array:
         """The length of every ray inside the domain, indexed [source, detector]."""

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linetomo.core.errors import InputError
-from linetomo.core.geometry import Array, Domain, Field, Geometry
+from linetomo.core.geometry import Array, Domain, Field, Geometry, bracket
+from linetomo.core.machine import require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +41,18 @@ def make_scan(
     detector_z: ArrayLike | None = None,
     attenuation: Field | None = None,
     units: str = "1",
+    detector_shift: ArrayLike | None = None,
 ) -> Scan | VolumeScan:
     """Build a scan from positions in any order.
 
     `line_integral` is indexed [source, detector]. With `detector_z` it is indexed
     [row, source, detector], or is a function from a row's number to that row. Rays at the same
-    position are averaged, and infinite values count as not measured.
+    position are averaged, and infinite values count as not measured. If the detector moves, pixel
+    j of exposure i lies at `detector_x[j] + detector_shift[i]`.
     """
     sources, detectors = _Axis(source_x, "source_x"), _Axis(detector_x, "detector_x")
-    geometry = Geometry(domain, sources.positions, detectors.positions, float(detector_y))
+    panel = _Panel(sources, detectors.positions, detector_shift)
+    geometry = Geometry(domain, sources.positions, panel.pixels, float(detector_y), panel.shift)
 
     def arrange(values: ArrayLike) -> Array:
         rays = np.array(values, dtype=float)
@@ -59,7 +63,7 @@ def make_scan(
                 f"and {expected[1]} detector pixels: index it [source, detector]"
             )
         rays[~np.isfinite(rays)] = np.nan
-        return detectors.arrange(sources.arrange(rays, axis=0), axis=1)
+        return sources.arrange(panel.aligned(detectors.arrange(rays, axis=1)), axis=0)
 
     if detector_z is None:
         if callable(line_integral):
@@ -97,6 +101,55 @@ class _Axis:
 
     def arrange(self, values: Array, axis: int) -> Array:
         return _averaged(np.take(values, self.order, axis=axis), self.starts, axis)
+
+
+class _Panel:
+    """Where the detector stands for each distinct source.
+
+    Exposures from one source with the detector in several places are stitched into a wider one.
+    """
+
+    def __init__(self, sources: _Axis, pixels: Array, shift: ArrayLike | None) -> None:
+        self.pixels = self._given = pixels
+        self.shift: Array | None = None
+        self._beyond = np.zeros(len(sources.order))
+        if shift is None:
+            return
+        given = np.asarray(shift, dtype=float)
+        if given.shape != sources.order.shape or not np.isfinite(given).all():
+            raise InputError(
+                f"detector_shift must hold a finite number for each of the {len(sources.order)} "
+                f"sources, but has the shape {given.shape} or holds NaN: give every position"
+            )
+        least = np.minimum.reduceat(given[sources.order], sources.starts)
+        self._beyond[sources.order] = given[sources.order] - np.repeat(
+            least, np.diff([*sources.starts, len(given)])
+        )
+        if self._beyond.any() and len(pixels) > 1:
+            pitch = np.median(np.diff(pixels))
+            more = int(self._beyond.max() / pitch + 1e-6)
+            require_memory(32.0 * more * len(given), "stitching the exposures", "check their unit")
+            self.pixels = np.concatenate([pixels, pixels[-1] + pitch * np.arange(1, more + 1)])
+        if np.ptp(least):
+            self.shift = least
+        else:
+            self.pixels = self.pixels + least[0]
+        self._wanted = self.pixels - (least[0] if self.shift is None else 0)
+
+    def aligned(self, rays: Array) -> Array:
+        """Each exposure, in the order given, on the pixels of its source's detector."""
+        if not self._beyond.any():
+            return rays
+        result = np.empty((len(rays), len(self.pixels)))
+        for line, values, beyond in zip(result, rays, self._beyond, strict=True):
+            places = self._wanted - beyond
+            before, share = bracket(self._given, places)
+            left, right, slack = values[before], values[before + 1], 1e-6
+            mixed = np.where(share > 1 - slack, right, left + share * (right - left))
+            line[:] = np.where(share < slack, left, mixed)
+            outside = np.abs(places - np.clip(places, *self._given[[0, -1]]))
+            line[outside > slack * (self._given[1] - self._given[0])] = np.nan
+        return result
 
 
 def _averaged(values: Array, starts: ArrayLike, axis: int) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
 from linetomo.core.machine import require_memory
-from linetomo.core.version import FORMAT, __version__
+from linetomo.core.version import FORMAT, MOVING_FORMAT, __version__
 from linetomo.io.files import PathLike, blaming, existing_file, replacing, write_failure
 
 Dataset = netCDF4.Dataset
@@ -50,11 +50,11 @@ def _check_format(dataset: Dataset, size: int) -> None:
             raise InputError("the file is truncated: copy it again")
     if "linetomo_format" in dataset.ncattrs():
         version = number_attribute(dataset, "linetomo_format")
-        if version != FORMAT:
-            remedy = "is newer: upgrade linetomo" if version > FORMAT else "does not exist"
+        if version not in (FORMAT, MOVING_FORMAT):
+            remedy = "is newer: upgrade linetomo" if version > MOVING_FORMAT else "does not exist"
             raise InputError(
-                f"linetomo {__version__} reads linetomo_format {FORMAT}, and this file's "
-                f"format, {version:g}, {remedy}"
+                f"linetomo {__version__} reads linetomo_format up to {MOVING_FORMAT}, and this "
+                f"file's format, {version:g}, {remedy}"
             )
 
 

@@ -13,6 +13,7 @@ from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array, Domain, Field
 from linetomo.core.machine import progress
 from linetomo.core.scan import Scan, VolumeScan, make_scan
+from linetomo.core.version import MOVING_FORMAT
 from linetomo.io import netcdf
 from linetomo.io.files import PathLike, require_disk
 
@@ -32,13 +33,14 @@ def read_scan(path: PathLike) -> Scan | VolumeScan:
                 f"this is {kind}: it has no variable line_integral. "
                 "Make a scan with `linetomo import` or `linetomo simulate`"
             )
-        netcdf.number_attribute(dataset, "linetomo_format")
+        version = netcdf.number_attribute(dataset, "linetomo_format")
+        moving = version == MOVING_FORMAT or "detector_shift" in dataset.variables
         volume = "row" in dataset["line_integral"].dimensions
         netcdf.find(dataset, "line_integral", ("row", *_RAYS) if volume else _RAYS)
         sources, detectors = (len(dataset.dimensions[name]) for name in _RAYS)
         check_size(sources, detectors, len(dataset.dimensions["row"]) if volume else 1)
         domain = Domain(*(netcdf.number_attribute(dataset, edge.name) for edge in fields(Domain)))
-        lengths = ["source_x", "detector_x", "detector_y", "detector_z"]
+        lengths = ["source_x", "detector_x", "detector_y", "detector_z", "detector_shift"]
         attenuation = None
         if "attenuation" in dataset.variables:
             lengths += ["x", "y"]
@@ -54,6 +56,7 @@ def read_scan(path: PathLike) -> Scan | VolumeScan:
             detector_z=netcdf.get(dataset, "detector_z", ["row"]) if volume else None,
             attenuation=attenuation,
             units=netcdf.length_unit(dataset, lengths),
+            detector_shift=netcdf.get(dataset, "detector_shift", ["source"]) if moving else None,
         )
 
 
@@ -100,6 +103,10 @@ def write_scan(
         netcdf.put(dataset, "detector_x", ["detector"], geometry.detector_x, units=units)
         netcdf.put(dataset, "detector_y", [], geometry.detector_y, units=units)
         coordinates = "source_x detector_x detector_y"
+        if geometry.detector_shift is not None:
+            dataset.linetomo_format = MOVING_FORMAT
+            netcdf.put(dataset, "detector_shift", ["source"], geometry.detector_shift, units=units)
+            coordinates += " detector_shift"
         if isinstance(scan, VolumeScan):
             require_disk(
                 path, 4 * len(scan.detector_z) * math.prod(geometry.shape), "use fewer rows"

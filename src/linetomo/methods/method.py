@@ -13,13 +13,18 @@ Chosen = Mapping[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What a method is set up with. `samples` are typical slices, out of `slices` in all."""
+    """What a method is set up with. `samples` are typical slices, out of `slices` in all.
+
+    For a wall, `background` is the uniform slab that was taken out of the rays, and the object goes
+    on past the domain's sides. Images are of what is left; `Settings`' bounds include it.
+    """
 
     geometry: Geometry
     grid: Grid
     attenuation: Field | None
     samples: Sequence[Array]
     slices: int = 1
+    background: float | None = None
 
     def batch(self, most: int) -> int:
         """How many slices to hold at once: at most `most`, and fewer if they are large."""

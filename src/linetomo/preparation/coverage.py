@@ -9,10 +9,7 @@ from linetomo.preparation.gaps import off_detector
 
 def angles_seen(geometry: Geometry, x: float, y: float) -> tuple[float, float] | None:
     """The first and last direction, in degrees from +y toward +x, of rays through a point."""
-    slope = (x - geometry.source_x) / y
-    position = geometry.source_x + slope * geometry.detector_y
-    first, last = geometry.detector_x[[0, -1]] + np.array([-0.5, 0.5]) * geometry.pitch
-    angles = np.degrees(np.arctan(slope[(position >= first) & (position <= last)]))
+    angles = np.degrees(np.arctan((x - geometry.source_x[geometry.sees(x, y)]) / y))
     return (float(angles.min()), float(angles.max())) if len(angles) else None
 
 

@@ -35,7 +35,7 @@ def concerns(scan: Scan | VolumeScan, found: Survey, method: Method) -> list[str
 def off_detector(geometry: Geometry) -> float:
     """The share of the domain's shadows that falls beside the detector."""
     first, last = geometry.domain.shadow(geometry.source_x, geometry.detector_y)
-    low, high = geometry.detector_x[0] - geometry.pitch, geometry.detector_x[-1] + geometry.pitch
+    low, high = geometry.ends(1)
     return float(
         1 - np.mean((np.clip(last, low, high) - np.clip(first, low, high)) / (last - first))
     )

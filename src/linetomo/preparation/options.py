@@ -2,4 +2,11 @@
 
 from linetomo.core.options import Option
 
-PREPARATION: dict[str, Option] = {}
+PREPARATION = {
+    "slab": Option(
+        bool, "", "the object is a wall: it fills the domain's depth, and goes on past its sides"
+    ),
+    "correct": Option(
+        bool, "", "take the rays as they are", default=True, negative="--no-corrections"
+    ),
+}

@@ -33,8 +33,8 @@ def _shadow_beside(geometry: Geometry, rays: Array) -> bool:
     # The median keeps hot pixels from passing for a shadow.
     steady = np.abs(np.median(sliding_window_view(values, run, axis=1), axis=-1))
     first, last = geometry.domain.shadow(geometry.source_x, geometry.detector_y)
-    pixels = geometry.detector_x
-    beside = (pixels[run - 1 :] < first[:, None]) | (pixels[: 1 - run] > last[:, None])
+    pixels = geometry.pixels()
+    beside = (pixels[:, run - 1 :] < first[:, None]) | (pixels[:, : 1 - run] > last[:, None])
     steps = np.abs(values[:, run - 1 :] - values[:, : 1 - run])[beside]
     if not steps.size:
         return False
@@ -56,9 +56,9 @@ def _detail_beyond(geometry: Geometry, rays: Array) -> str | None:
     complete, everyone = filled(geometry, rays), np.arange(len(sources))
     if np.abs(complete[:, [0, -1]]).mean() > _SHADOW * np.abs(complete).max():
         return None  # shadows that leave the detector have edges of their own
-    pixels = np.linspace(
-        geometry.detector_x[0], geometry.detector_x[-1], min(geometry.shape[1], 8192)
-    )
+    first, last = geometry.ends()[0].min(), geometry.ends()[1].max()
+    reach = (last - first) / np.ptp(geometry.detector_x)
+    pixels = np.linspace(first, last, min(round(geometry.shape[1] * reach), 8192))
     data = between_sources(geometry, complete, even[:, None], pixels, everyone)
     data *= np.blackman(len(even))[:, None] / np.hypot(1, (pixels - even[:, None]) / top)
     spectra = np.fft.rfft(data, axis=1)

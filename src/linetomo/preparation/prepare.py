@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from linetomo.core.geometry import Array
 from linetomo.core.scan import Scan, VolumeScan
 from linetomo.preparation.overhang import overhang
 from linetomo.preparation.survey import Survey, survey
@@ -36,3 +37,8 @@ def prepare(scan: Scan | VolumeScan, settings: Mapping[str, Any]) -> Prepared:
             "outside is smeared into the image; enlarge the domain, and check the geometry"
         )
     return Prepared(scan, found, {"warnings": messages})
+
+
+def finish(image: Array, record: Mapping[str, Any]) -> Array:
+    """A method's image, with what `prepare` took out of the rays put back."""
+    return image + (record.get("background") or 0.0)

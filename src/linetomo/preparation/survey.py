@@ -44,8 +44,8 @@ def survey(scan: Scan | VolumeScan) -> Survey:
     if through.any(axis=1).sum() < MIN_SOURCES:
         raise InputError(
             f"fewer than {MIN_SOURCES} sources send any ray through the domain "
-            f"({geometry.domain}) to the detector (x from {geometry.detector_x[0]:g} to "
-            f"{geometry.detector_x[-1]:g}): check that all use one origin and one unit"
+            f"({geometry.domain}) to the detector (x from {geometry.ends()[0].min():g} to "
+            f"{geometry.ends()[1].max():g}): check that all use one origin and one unit"
         )
     usable, missing, count, most = [], 0.0, 0, 0
     strongest: list[tuple[float, int, Array]] = []

@@ -35,14 +35,7 @@ def heights(scan: VolumeScan, grid: Grid) -> Array:
 
 def reached(geometry: Geometry, grid: Grid) -> Mask:
     """The nodes [y, x] that lie between some source and the detector."""
-    shrink = grid.y[:, None] / geometry.detector_y
-    margin = np.array([-0.5, 0.5]) * geometry.pitch
-    first, last = geometry.detector_x[[0, -1]] + margin
-    mask = np.zeros(grid.shape, dtype=bool)
-    for source in geometry.source_x:
-        position = source + (grid.x - source) / shrink
-        mask |= (position >= first) & (position <= last)
-    return mask
+    return np.array([geometry.sees(grid.x, y).any(axis=-1) for y in grid.y])
 
 
 class Stacker:

@@ -28,9 +28,9 @@ _SAMPLES_PER_THREAD = 6_000_000
 
 def levels(geometry: Geometry, grid: Grid) -> Array:
     """The heights at which rays are sampled: every row, and more where rays are oblique."""
-    domain, sources, pixels = geometry.domain, geometry.source_x, geometry.detector_x
+    domain, sources, (first, last) = geometry.domain, geometry.source_x, geometry.ends()
     across = max(domain.x_max - sources[0], sources[-1] - domain.x_min)
-    steepest = max(pixels[-1] - sources[0], sources[-1] - pixels[0]) / geometry.detector_y
+    steepest = max((last - sources).max(), (sources - first).max()) / geometry.detector_y
     cells = np.minimum(across / grid.y[:-1], steepest) * grid.y_step / grid.x_step
     counts = np.clip(np.ceil(cells / _CELLS_PER_LINE - 1e-6), 1, _MOST_LINES_PER_ROW).astype(int)
     counts[cells < _CELLS_PER_ROW + 1e-6] = 1
@@ -95,7 +95,8 @@ class Projector:
         self._lines = (row, self._typed(blend), self._starts, node.astype(np.uint32), *weights)
 
         sources = geometry.source_x[:, None]
-        position = (sources + (first - sources) * y / top - domain.x_min) / spacing + 1
+        ahead = geometry.shifts[:, None] - sources
+        position = (sources + (first + ahead) * y / top - domain.x_min) / spacing + 1
         shift = np.floor(position)
         self._sweep = (self._starts, shift.astype(np.int64), self._typed(position - shift))
 
@@ -109,7 +110,7 @@ class Projector:
         self._pool = ThreadPoolExecutor(self.threads - 1) if self.threads > 1 else None
         if attenuation is not None and attenuation.values.any():
             c = self._resampled(attenuation_on(attenuation, grid.x, grid.y))
-            self._absorbing = (c, self._typed(np.hypot(1, (even - sources) / top)))
+            self._absorbing = (c, self._typed(np.hypot(1, (even + ahead) / top)))
 
     @property
     def tables(self) -> tuple[Any, ...] | None:

@@ -7,7 +7,7 @@ from linetomo.core.geometry import Array, Geometry, Mask, bracket
 
 def at_detector(geometry: Geometry, rays: Array, source: np.ndarray, position: Array) -> Array:
     """The exposures numbered `source` at detector positions: linear, constant past the ends."""
-    before, share = bracket(geometry.detector_x, position)
+    before, share = bracket(geometry.detector_x, position - geometry.shifts[source])
     return rays[source, before] * (1 - share) + rays[source, before + 1] * share
 
 
@@ -49,6 +49,6 @@ def filled(geometry: Geometry, rays: Array) -> Array:
         known = measured[source]
         result[source] = np.interp(pixels, pixels[known], rays[source, known])
     if usable.sum() >= 2:
-        lost = geometry.source_x[~usable, None]
-        result[~usable] = between_sources(geometry, result, lost, pixels, np.flatnonzero(usable))
+        lost, wanted = geometry.source_x[~usable, None], geometry.pixels()[~usable]
+        result[~usable] = between_sources(geometry, result, lost, wanted, np.flatnonzero(usable))
     return np.where(measured, rays, result)

@@ -1,5 +1,7 @@
 """Detector pixels merged to about the size of a cell, which is all that the grid can resolve."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from linetomo.core.geometry import Array, Geometry, Grid
@@ -10,7 +12,9 @@ class Binning:
 
     def __init__(self, geometry: Geometry, grid: Grid) -> None:
         pixels, domain = geometry.detector_x, grid.domain
-        first, last = domain.shadow(geometry.source_x, geometry.detector_y)
+        first, last = np.subtract(
+            domain.shadow(geometry.source_x, geometry.detector_y), geometry.shifts
+        )
         slack = 0.01 * geometry.pitch  # a shadow often ends on a pixel; rounding must not decide
         start = int(np.clip(np.searchsorted(pixels, first.min() - slack) - 1, 0, len(pixels) - 2))
         stop = int(np.clip(np.searchsorted(pixels, last.max() + slack) + 1, start + 2, len(pixels)))
@@ -20,7 +24,7 @@ class Binning:
         self._kept = slice(start + spare // 2, stop - (spare + 1) // 2)
         self._pixels = pixels[self._kept]
         centres = self._pixels.reshape(-1, self.size).mean(axis=1)
-        self.geometry = Geometry(domain, geometry.source_x, centres, geometry.detector_y)
+        self.geometry = replace(geometry, domain=domain, detector_x=centres)
 
     def apply(self, rays: Array) -> tuple[Array, Array]:
         """Each group's mean, and the share of its pixels that were measured."""
