@@ -16,7 +16,7 @@ from linetomo.methods.method import (
     streaming_cost,
 )
 from linetomo.methods.postprocess import CLEANING, cleaned
-from linetomo.projection.rays import between_sources, filled
+from linetomo.projection.rays import between_sources
 
 ANGLES = np.arange(180.0)
 _BATCH = 4
@@ -70,7 +70,7 @@ def _set_up(problem: Problem, settings: Chosen) -> Solver:
     check_image_fits(grid)
 
     def images(slices: Sequence[Array]) -> dict[str, Array]:
-        sinograms = (sinogram(geometry, filled(geometry, rays), grid) for rays in slices)
+        sinograms = (sinogram(geometry, problem.complete(rays), grid) for rays in slices)
         return cleaned(np.array([back_project(s, grid) for s in sinograms]), grid, settings)
 
     return Solver(images, problem.batch(_BATCH))

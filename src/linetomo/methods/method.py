@@ -4,9 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from linetomo.core.geometry import Array, Field, Geometry, Grid
 from linetomo.core.machine import require_memory
 from linetomo.core.options import Option
+from linetomo.projection.rays import filled
 
 Chosen = Mapping[str, Any]
 
@@ -25,6 +28,17 @@ class Problem:
     samples: Sequence[Array]
     slices: int = 1
     background: float | None = None
+
+    def complete(self, rays: Array) -> Array:
+        """A slice without NaN, for a method that needs every ray.
+
+        Such methods repeat the last pixel beside the detector. Beside a wall's detector or one that
+        moves, zero is the better guess.
+        """
+        rays = filled(self.geometry, rays)
+        if self.background is None and self.geometry.detector_shift is None:
+            return rays
+        return np.pad(rays[:, 1:-1], ((0, 0), (1, 1)))
 
     def batch(self, most: int) -> int:
         """How many slices to hold at once: at most `most`, and fewer if they are large."""
@@ -67,7 +81,8 @@ class Method:
     """A method, whole. The command's flags, the config's keys and the plan all read this.
 
     `set_up` does the work that depends on the geometry alone. It imports what it needs when it is
-    called, so that no method pays for another's libraries.
+    called, so that no method pays for another's libraries. A method that does not take
+    `any_length` of domain is given a long one in tiles.
     """
 
     name: str
@@ -76,6 +91,7 @@ class Method:
     cost: Callable[[Size, Chosen], Cost]
     needs_every_ray: bool = True
     uses_attenuation: bool = True
+    any_length: bool = False
 
 
 def check_image_fits(grid: Grid) -> None:

@@ -1,7 +1,8 @@
 """From a scan to a result: the one path that the command and notebooks take."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from linetomo.core.scan import Scan, VolumeScan
 from linetomo.methods.method import Problem, Solver
 from linetomo.methods.table import METHODS
 from linetomo.preparation.gaps import concerns
-from linetomo.preparation.prepare import Prepared, prepare
+from linetomo.preparation.prepare import Prepared, finish, prepare
 from linetomo.projection import planes
+from linetomo.reconstruction import tiles
 from linetomo.reconstruction.settings import Settings
 
 # Given an image's name and axes, makes room for it: an array, or a variable in a file, of NaN.
@@ -58,13 +60,21 @@ def solve_into(allocate: Allocate, prepared: Prepared, chosen: Mapping[str, Any]
         warn(message)
     grid = Grid.covering(scan.geometry.domain, chosen["cells"])
     attenuation = scan.attenuation if isinstance(scan, Scan) else None
-    problem = Problem(scan.geometry, grid, attenuation, found.samples, len(found.usable))
-    solver = method.set_up(problem, chosen)
+    background = prepared.record.get("background")
+    problem = Problem(
+        scan.geometry, grid, attenuation, found.samples, len(found.usable), background
+    )
+    solver = tiles.set_up(method, problem, chosen)
+
+    def images(slices: Sequence[Array]) -> dict[str, Array]:
+        made = solver.images(slices)
+        return made | {n: finish(made[n], prepared.record) for n in ("f", "f_raw") if n in made}
+
     if isinstance(scan, Scan):
-        for name, images in solver.images([scan.line_integral]).items():
-            allocate(name, {"y": grid.y, "x": grid.x})[...] = images[0]
+        for name, image in images([scan.line_integral]).items():
+            allocate(name, {"y": grid.y, "x": grid.x})[...] = image[0]
     else:
-        _fill_volume(allocate, scan, grid, solver, found.usable)
+        _fill_volume(allocate, scan, grid, replace(solver, images=images), found.usable)
     return {**chosen, **prepared.record, **solver.findings(), "warnings": messages}
 
 

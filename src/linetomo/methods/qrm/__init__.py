@@ -42,7 +42,7 @@ def _set_up(problem: Problem, settings: Chosen) -> Solver:
     factor = Cholesky(model.stencil(settings["epsilon1"], settings["epsilon2"]))
 
     def images(slices: Sequence[Array]) -> dict[str, Array]:
-        data = [boundary_data(geometry, filled(geometry, rays), grid) for rays in slices]
+        data = [boundary_data(geometry, problem.complete(rays), grid) for rays in slices]
         u = factor.solve(model.coefficients(np.array(data)))
         raw = chain.raw_images(model, u, problem.grid, settings["window"])
         return cleaned(raw, problem.grid, settings)

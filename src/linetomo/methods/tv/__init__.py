@@ -31,4 +31,4 @@ def _cost(size: Size, _: Chosen) -> Cost:
     return Cost(memory, 3e4 * size.sources * nodes * (4 + rows), threads)
 
 
-METHOD = Method("tv", _SETTINGS, _set_up, _cost, needs_every_ray=False)
+METHOD = Method("tv", _SETTINGS, _set_up, _cost, needs_every_ray=False, any_length=True)

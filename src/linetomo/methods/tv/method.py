@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from linetomo.methods.method import Problem
 from linetomo.methods.tv import recipe
 from linetomo.methods.tv.binning import Binning
 from linetomo.methods.tv.choosing import PILOT_CELLS, choose
+from linetomo.methods.tv.frame import Frame, grid_of, unit_length
 from linetomo.methods.tv.misfit import Statistics
 from linetomo.methods.tv.recipe import Choices, Tick
 from linetomo.methods.tv.solver import Level
@@ -22,37 +24,40 @@ from linetomo.projection.projector import footprint
 _BYTES_PER_NODE, _BYTES_PER_RAY = 400, 150
 
 
-def ladder(cells: int) -> list[int]:
-    """The cell counts from coarse to fine."""
+def ladder(grid: Grid) -> list[int]:
+    """The cell counts of the grids that lead up to this one, from coarse to fine."""
+    cells = unit_length(grid.domain) / max(grid.x_step, grid.y_step)
     coarser = [PILOT_CELLS[0], *(PILOT_CELLS[1] * 2**k for k in range(20))]
-    return [count for count in coarser if count < 0.71 * cells] + [cells]
+    return [count for count in coarser if count < 0.71 * cells]
 
 
 class TotalVariation:
     """Chooses from `samples`, the first of which is a slice with much in it."""
 
     def __init__(self, problem: Problem, settings: Mapping[str, Any]) -> None:
-        geometry, grid, attenuation = problem.geometry, problem.grid, problem.attenuation
-        samples, slices = problem.samples, problem.slices
-        self._grid, self._settings, self._alone = grid, settings, slices == 1
+        self._frame = frame = Frame(problem)
+        geometry, grid, slices = frame.geometry, frame.grid, problem.slices
+        samples = [frame.rays(rays) for rays in problem.samples]
+        self._settings, self._alone = settings, slices == 1
         self.workers = min(slices, thread_count())
         _check_fits(geometry, grid, self.workers)
         self._outcomes: list[tuple[int, bool, float, float]] = []
         self._choices: Choices | None = None
-        self._length = max(grid.domain.width, grid.domain.height)
+        self._length = unit_length(grid.domain)
         statistics = Statistics.of(geometry, list(samples))
         if not statistics.peak:
             return
-        counts = ladder(settings["cells"])
         threads = thread_count() if self._alone else 1
+
+        @cache
+        def level(on: Grid) -> Level:
+            return Level(geometry, on, problem.attenuation, threads)
+
         with threadpool_limits(1, "blas"), progress("choosing", None) as bar:
-            levels = {
-                count: Level(geometry, Grid.covering(grid.domain, count), attenuation, threads)
-                for count in {*PILOT_CELLS, *counts}
-            }
-            self._levels = [levels[count] for count in counts]
-            pilots = [levels[count] for count in PILOT_CELLS]
-            self._choices = choose(pilots, statistics, samples[0], settings, bar.update)
+            self._levels = [*(level(grid_of(grid.domain, n)) for n in ladder(grid)), level(grid)]
+            pilots = [level(grid_of(grid.domain, count)) for count in PILOT_CELLS]
+            given = _for_wall(settings, frame.background) if frame.is_wall else settings
+            self._choices = choose(pilots, statistics, samples[0], given, bar.update)
 
     def images(self, slices: Sequence[Array]) -> Array:
         """f[slice, y, x]. Slices run side by side."""
@@ -65,20 +70,28 @@ class TotalVariation:
     def _image(self, rays: Array, tick: Tick) -> Array:
         if self._choices is None:  # nothing but zeros was measured
             self._outcomes.append((0, True, 0.0, 0.0))
-            return np.clip(np.zeros(self._grid.shape), *self._bounds())
-        state, misfit = recipe.solve(self._levels, self._choices, rays, tick)
+            return self._finished(np.zeros(self._frame.grid.shape))
+        state, misfit = recipe.solve(self._levels, self._choices, self._frame.rays(rays), tick)
         if not np.isfinite(state.image).all():
             raise BreakdownError("the iteration overflowed: check the scale of the data and bounds")
         data, usable = self._choices.data(misfit), misfit.share > 0
         residual = misfit.level.project(state.image) - data
         misfit_sum, data_sum = (float(np.sum(part[usable] ** 2)) for part in (residual, data))
         self._outcomes.append((state.iterations, state.converged, misfit_sum, data_sum))
-        return np.clip(state.image / self._length, *self._bounds())
+        return self._finished(state.image / self._length)
 
-    def _bounds(self) -> tuple[float, float]:
-        """The user's own bounds, which a change of unit and back must not blur."""
-        lower, upper = self._settings["lower"], self._settings["upper"]
-        return -np.inf if lower is None else lower, np.inf if upper is None else upper
+    def _finished(self, image: Array) -> Array:
+        """On the result's grid, within the user's own bounds, which rounding must not blur."""
+        lower, upper, base = (
+            self._settings["lower"],
+            self._settings["upper"],
+            self._frame.background,
+        )
+        limits = (
+            -np.inf if lower is None else lower - base,
+            np.inf if upper is None else upper - base,
+        )
+        return np.clip(self._frame.cropped(image), *limits)
 
     def findings(self) -> dict[str, Any]:
         """The choices, in the scan's units, and how the slices so far came out."""
@@ -96,8 +109,8 @@ class TotalVariation:
         upper = choices.upper if material is None else material.level
         chosen = {
             "weight": choices.strength * statistics.spread**2,
-            "lower": choices.lower / self._length,
-            "upper": upper / self._length,
+            "lower": choices.lower / self._length + self._frame.background,
+            "upper": upper / self._length + self._frame.background,
         }
         for name, value in chosen.items():
             value = value if self._settings[name] is None else self._settings[name]
@@ -111,6 +124,21 @@ class TotalVariation:
             found["hardening_square"] = material.square / statistics.peak
             found["hardening_cube"] = material.cube / statistics.peak**2
         return found | {"summary": _summary(found)}
+
+
+def _for_wall(settings: Mapping[str, Any], background: float) -> dict[str, Any]:
+    """The settings, for an image of the difference from the sound wall.
+
+    A void takes away no more than the wall has, if that is known. A wall of a single material has
+    nothing denser in it.
+    """
+    lower, upper = settings["lower"], settings["upper"]
+    if lower is None:
+        lower = 0.0 if background else -np.inf
+    if upper is None:
+        upper = background if settings["single_material"] else np.inf
+    bounds = {"lower": lower - background, "upper": upper - background}
+    return {**settings, **bounds, "single_material": False}
 
 
 def _check_fits(geometry: Geometry, grid: Grid, workers: int) -> None:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linetomo.core.geometry import Array, Geometry, Grid
+from linetomo.core.geometry import Array, Geometry
 from linetomo.methods.tv.binning import Binning
 from linetomo.methods.tv.filters import blurred, filtered
+from linetomo.methods.tv.frame import grid_of
 from linetomo.methods.tv.noise import NoiseCurve, is_negative, peak_of
 from linetomo.methods.tv.solver import Level
 
@@ -38,7 +39,7 @@ class Statistics:
 
     @classmethod
     def of(cls, geometry: Geometry, samples: list[Array]) -> "Statistics":
-        binning = Binning(geometry, Grid.covering(geometry.domain, _NOISE_CELLS))
+        binning = Binning(geometry, grid_of(geometry.domain, _NOISE_CELLS))
         through = binning.geometry.chords() > 0
         slices = [(data, (share > 0) & through) for data, share in map(binning.apply, samples)]
         data, usable = (np.vstack(parts) for parts in zip(*slices, strict=True))

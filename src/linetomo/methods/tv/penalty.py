@@ -2,7 +2,7 @@
 
 Plain total variation charges the same for a ramp as for a step, so it leaves blurred whatever the
 missing angles do not show. Charging less where edges are, and more where the image is flat or
-empty, is a step toward a concave penalty. Lengths here are shares of the domain's longer side.
+empty, is a step toward a concave penalty. Lengths here are shares of `frame.unit_length`.
 """
 
 import numpy as np
@@ -25,7 +25,8 @@ _SHARPNESS_BLUR = 0.027
 def upward_scale(geometry: Geometry) -> float:
     """The factor on ∂f/∂y, which is less the less the rays see of it."""
     x, y = geometry.domain.centre
-    first, last = np.arctan((x - geometry.source_x[[0, -1]]) / y)
+    seeing = geometry.source_x[geometry.sees(x, y)]
+    first, last = np.arctan((x - (seeing if len(seeing) else geometry.source_x)[[0, -1]]) / y)
     angles = np.linspace(first, last, 64)
     seen = np.mean(np.sin(angles) ** 2) / np.mean(np.cos(angles) ** 2)
     return float(np.clip(seen**0.35, 0.4, 1))

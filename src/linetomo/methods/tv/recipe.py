@@ -40,7 +40,7 @@ class Material:
 
 @dataclass(frozen=True, eq=False)
 class Choices:
-    """What all the slices of a scan share. Values of f are per the domain's longer side.
+    """What all the slices of a scan share. Values of f are per `frame.unit_length`.
 
     `value` is the object's typical value, and 0 until a pilot image has shown it.
     """

@@ -2,7 +2,7 @@
 
     minimise  ½ Σ w (A f − g)²  +  ∫ ρ |∇f|  +  ∫ (s |f| + t f)   with  lower ≤ f ≤ upper
 
-f is zero outside the domain. Lengths are in units of the domain's longer side. Every term has a
+f is zero outside the domain. Lengths are in units of `frame.unit_length`. Every term has a
 dual variable, so the step in f is free to use any metric: here one that the cosine transform
 makes diagonal, and that follows the angles seen. It undoes the 1/|k| of tomography where there are
 data, and the Laplacian of the penalty where there are none.
@@ -18,6 +18,7 @@ from linetomo.methods.tv import fused, steps
 from linetomo.methods.tv.binning import Binning
 from linetomo.methods.tv.cosine import Cosine
 from linetomo.methods.tv.filters import blurred
+from linetomo.methods.tv.frame import unit_length
 from linetomo.projection.projector import Projector
 
 # The three duals' steps, for a problem scaled so that f and ρ are about 1. They set only the speed.
@@ -64,7 +65,7 @@ class Level:
         self.grid, self.binning = grid, Binning(geometry, grid)
         self.geometry = binned = self.binning.geometry
         self.projector = Projector(binned, grid, attenuation, threads=threads)
-        self.length = max(grid.domain.width, grid.domain.height)
+        self.length = unit_length(grid.domain)
         self.cell = grid.x_step / self.length
         self.aspect = grid.y_step / grid.x_step
         self.through = binned.chords() > 0

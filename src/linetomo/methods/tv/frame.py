@@ -1,0 +1,66 @@
+"""The grid that `tv` solves on, which for a wall is wider than the result's, and its coarser ones."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from linetomo.core.geometry import Array, Domain, Grid
+from linetomo.methods.method import Problem
+
+# A domain counts as squarish up to this ratio of its sides.
+_SQUARISH = 2.0
+# A wall's margin in units of what its steepest ray crosses, and at most in units of its depth.
+_MARGIN, _WIDEST = 1.3, 3.0
+
+
+def unit_length(domain: Domain) -> float:
+    """The length that all of `tv`'s own are shares of: the longer side, unless that is very long.
+
+    So a longer piece of the same object gets the same image.
+    """
+    sides = sorted([domain.width, domain.height])
+    return min(sides[1], _SQUARISH * sides[0])
+
+
+def grid_of(domain: Domain, cells: int) -> Grid:
+    """A grid with this many cells in a `unit_length`."""
+    longer = max(domain.width, domain.height)
+    return Grid.covering(domain, round(cells * longer / unit_length(domain) + 1e-6))
+
+
+class Frame:
+    """The `geometry` and the `grid` of the solve.
+
+    A wall goes on past the domain, so the grid does too, and rays that leave even that are left
+    out. The rays are relative to the wall's `background`, and so is the image.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.geometry, self.grid = geometry, grid = problem.geometry, problem.grid
+        self.is_wall, self.background = problem.background is not None, problem.background or 0.0
+        self._kept, self._leaving = slice(None), np.zeros(geometry.shape, dtype=bool)
+        if not self.is_wall:
+            return
+        domain, slope = grid.domain, geometry.slopes()
+        faces = [geometry.source_x[:, None] + slope * y for y in (domain.y_min, domain.y_max)]
+        left, right = np.minimum(*faces), np.maximum(*faces)
+        crossed = (right - left)[geometry.chords() > 0].max()
+        most = min(_MARGIN * crossed, _WIDEST * domain.height)
+        before, after = (
+            math.ceil(np.clip(beyond, 0, most) / grid.x_step + 1e-6) + 1
+            for beyond in (domain.x_min - left.min(), right.max() - domain.x_max)
+        )
+        x_min, x_max = domain.x_min - before * grid.x_step, domain.x_max + after * grid.x_step
+        wide = replace(domain, x_min=x_min, x_max=x_max)
+        self.geometry = replace(geometry, domain=wide)
+        self.grid = Grid(wide, before + grid.x_cells + after, grid.y_cells)
+        self._kept, self._leaving = slice(before, -after), (left < x_min) | (right > x_max)
+
+    def rays(self, rays: Array) -> Array:
+        """A slice, less the rays that the grid cannot account for."""
+        return np.where(self._leaving, np.nan, rays) if self.is_wall else rays
+
+    def cropped(self, image: Array) -> Array:
+        """The part of an image [..., x] that is the result's."""
+        return image[..., self._kept]
