@@ -35,7 +35,7 @@ def set_up(method: Method, problem: Problem, settings: Chosen) -> Solver:
 
     def images(slices: Sequence[Array]) -> dict[str, Array]:
         """Only one tile is set up at a time, so memory does not grow with the length."""
-        whole = {"f": np.zeros((len(slices), *grid.shape))}
+        whole: dict[str, Array] = {"f": np.zeros((len(slices), *grid.shape))}
         with progress("tiles", count) as bar:
             for start, stop in pairwise(cuts):
                 first, last = max(0, start - margin), min(grid.x_cells, stop - 1 + margin)

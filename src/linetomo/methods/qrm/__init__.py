@@ -20,7 +20,6 @@ from linetomo.methods.method import (
 from linetomo.methods.postprocess import CLEANING, cleaned
 from linetomo.methods.qrm import chain, dissection
 from linetomo.methods.qrm.boundary import boundary_data
-from linetomo.projection.rays import filled
 
 _MODES = Option(int, "N", "basis functions", least=1, most=10_000)
 _EPSILON1 = Option(float, "E", "penalty on U for qrm, and on f for qrm-galerkin", least=0)

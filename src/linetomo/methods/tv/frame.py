@@ -1,4 +1,4 @@
-"""The grid that `tv` solves on, which for a wall is wider than the result's, and its coarser ones."""
+"""The grids that `tv` solves on, which for a wall are wider than the result's."""
 
 import math
 from dataclasses import replace

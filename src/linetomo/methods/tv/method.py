@@ -17,6 +17,7 @@ from linetomo.methods.tv.binning import Binning
 from linetomo.methods.tv.choosing import PILOT_CELLS, choose
 from linetomo.methods.tv.frame import Frame, grid_of, unit_length
 from linetomo.methods.tv.misfit import Statistics
+from linetomo.methods.tv.outcome import Outcome
 from linetomo.methods.tv.recipe import Choices, Tick
 from linetomo.methods.tv.solver import Level
 from linetomo.projection.projector import footprint
@@ -41,7 +42,7 @@ class TotalVariation:
         self._settings, self._alone = settings, slices == 1
         self.workers = min(slices, thread_count())
         _check_fits(geometry, grid, self.workers)
-        self._outcomes: list[tuple[int, bool, float, float]] = []
+        self._outcome = Outcome()
         self._choices: Choices | None = None
         self._length = unit_length(grid.domain)
         statistics = Statistics.of(geometry, list(samples))
@@ -69,15 +70,12 @@ class TotalVariation:
 
     def _image(self, rays: Array, tick: Tick) -> Array:
         if self._choices is None:  # nothing but zeros was measured
-            self._outcomes.append((0, True, 0.0, 0.0))
             return self._finished(np.zeros(self._frame.grid.shape))
         state, misfit = recipe.solve(self._levels, self._choices, self._frame.rays(rays), tick)
         if not np.isfinite(state.image).all():
             raise BreakdownError("the iteration overflowed: check the scale of the data and bounds")
-        data, usable = self._choices.data(misfit), misfit.share > 0
-        residual = misfit.level.project(state.image) - data
-        misfit_sum, data_sum = (float(np.sum(part[usable] ** 2)) for part in (residual, data))
-        self._outcomes.append((state.iterations, state.converged, misfit_sum, data_sum))
+        data, fit = self._choices.data(misfit), misfit.level.project(state.image)
+        self._outcome.add(state.iterations, state.converged, data, fit, misfit.share > 0)
         return self._finished(state.image / self._length)
 
     def _finished(self, image: Array) -> Array:
@@ -95,12 +93,7 @@ class TotalVariation:
 
     def findings(self) -> dict[str, Any]:
         """The choices, in the scan's units, and how the slices so far came out."""
-        steps, converged, residual, data = zip(*self._outcomes, strict=True)
-        found: dict[str, Any] = {
-            "iterations": max(steps),
-            "converged": all(converged),
-            "misfit": float(np.sqrt(sum(sorted(residual)) / (sum(sorted(data)) or 1))),
-        }
+        found = self._outcome.findings()
         if (choices := self._choices) is None:
             return found | {
                 "summary": "tv: the scan holds nothing but zeros, and so does the image"
