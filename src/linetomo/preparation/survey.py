@@ -25,6 +25,7 @@ class Survey:
     samples: list[Array]
     missing: float
     count: int
+    rows: tuple[int, ...] = ()  # the samples' numbers
 
 
 def _slices(scan: Scan | VolumeScan) -> Iterator[Array]:
@@ -70,4 +71,5 @@ def survey(scan: Scan | VolumeScan) -> Survey:
             f"too few sources: only {most} have rays that are not NaN, and {MIN_SOURCES} are needed"
         )
     samples = {number: rays for _, number, rays in [*strongest[::-1], lowest] if number}
-    return Survey(usable, list(samples.values()), missing / len(usable), count)
+    rows = tuple(number - 1 for number in samples)
+    return Survey(usable, list(samples.values()), missing / len(usable), count, rows)
