@@ -17,6 +17,7 @@ from helpers import ROOT
 
 import linetomo
 from linetomo.io.template import write_workflow
+from linetomo.sweep.keys import axes
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -59,5 +60,6 @@ def test_every_public_name_and_config_key_is_described():
     for name in [*linetomo.__all__, *(field.name for field in fields(linetomo.Settings))]:
         assert f"`{name}" in python, name
     schema = yaml.safe_load((ROOT / "config/config.schema.yaml").read_text())["properties"]
-    for key in [*schema, *schema["grid"]["properties"]]:
-        assert f"`{key}`" in config, key
+    scanner = (ROOT / "docs/phantoms.md").read_text()
+    for key in [*schema, *axes()]:
+        assert f"`{key}`" in config + python + scanner, key

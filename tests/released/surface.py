@@ -11,6 +11,7 @@ import yaml
 
 import linetomo
 from linetomo.cli.parser import build_parser
+from linetomo.sweep.keys import axes
 
 
 def parameters(thing):
@@ -53,9 +54,11 @@ def surface():
         }
         | {"Phantom.image": parameters(linetomo.Phantom.image)},
         "commands": commands(),
-        "config": list(
-            config_keys(yaml.safe_load((root / "config/config.schema.yaml").read_text()))
-        ),
+        "config": [
+            *config_keys(yaml.safe_load((root / "config/config.schema.yaml").read_text())),
+            *(f"grid.{name}" for name in axes()),
+            *(f"scans.import.{f.name}" for f in dataclasses.fields(linetomo.ImportOptions)),
+        ],
         "make": re.findall(r"^([a-z]+):", (root / "Makefile").read_text(), re.MULTILINE),
         "settings": {
             method: list(

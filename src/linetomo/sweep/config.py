@@ -1,5 +1,6 @@
 """A sweep's config: merged, coerced, checked against its schema, and expanded into grid points."""
 
+import copy
 import itertools
 import math
 from collections.abc import Mapping
@@ -9,13 +10,11 @@ import jsonschema
 
 from linetomo.core.checks import brief, check_choice
 from linetomo.core.errors import InputError
+from linetomo.sweep.keys import as_text, checked_grid, checked_import, coerced
 
 Config = dict[str, Any]
 
-AUTO = "auto"
 MAX_POINTS = 100_000
-
-_WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
 def merged(base: Mapping[str, Any], overlay: Mapping[str, Any]) -> Config:
@@ -28,7 +27,14 @@ def merged(base: Mapping[str, Any], overlay: Mapping[str, Any]) -> Config:
 
 
 def checked(config: Mapping[str, Any], schema: Config) -> Config:
-    """The config with its text coerced and its gaps filled, once the schema has passed it."""
+    """The config with its text coerced and its gaps filled, once it has passed all checks.
+
+    The schema gives the frame. What it says of the axes and of `import` yields to the declared
+    options, so that a folder from an earlier version takes this version's.
+    """
+    schema = copy.deepcopy(schema)
+    schema["properties"]["grid"] = {"type": "object"}
+    schema["properties"]["scans"]["items"]["properties"]["import"] = {"type": "object"}
     result = _coerced(config, schema, schema, "")
     error = jsonschema.exceptions.best_match(
         jsonschema.Draft202012Validator(schema).iter_errors(result)
@@ -40,11 +46,14 @@ def checked(config: Mapping[str, Any], schema: Config) -> Config:
         wanted = error.schema.get("description") if isinstance(error.schema, dict) else None
         cause = f"{brief(error.instance)} is not {wanted}" if wanted else error.message
         raise InputError(f"{key or 'config'}: {cause}")
-    return result
+    for entry in result["scans"]:
+        if "import" in entry:
+            entry["import"] = checked_import(entry["import"])
+    return result | {"grid": checked_grid(result["grid"])}
 
 
 def _coerced(value: Any, part: Config, schema: Config, key: str) -> Any:
-    """`--config` hands over text, YAML reads 1e-3 as text, and one value may stand for a list."""
+    """A value as the schema wants it. One value may stand for a list."""
     if "$ref" in part:
         part = schema["$defs"][part["$ref"].rpartition("/")[2]]
     if part.get("type") == "array":
@@ -55,8 +64,10 @@ def _coerced(value: Any, part: Config, schema: Config, key: str) -> Any:
             value = {"file": value}
         return _coerced_mapping(value, part["properties"], schema, key)
     if part.get("type") == "string":
-        return str(value) if type(value) in (int, float) else value
-    return _coerced_value(value, key)
+        return as_text(value)
+    if isinstance(value := coerced(value), float) and not math.isfinite(value):
+        raise InputError(f"{key}: {value} is not a finite number")
+    return value
 
 
 def _coerced_mapping(value: Any, properties: Config, schema: Config, key: str) -> Any:
@@ -69,23 +80,6 @@ def _coerced_mapping(value: Any, properties: Config, schema: Config, key: str) -
         name: _coerced(entry, properties[name], schema, f"{key}.{name}".lstrip("."))
         for name, entry in (defaults | dict(value)).items()
     }
-
-
-def _coerced_value(value: Any, key: str) -> Any:
-    if isinstance(value, str):
-        if value.lower() in _WORDS:
-            return _WORDS[value.lower()]
-        try:
-            numerator, slash, denominator = value.partition("/")
-            value = float(numerator) / float(denominator) if slash else float(value)
-        except (ValueError, ZeroDivisionError):
-            return value
-    if isinstance(value, float):
-        if math.isnan(value) or (math.isinf(value) and key != "grid.lower"):
-            raise InputError(f"{key}: {value} is not a finite number")
-        if value.is_integer() and abs(value) < 2**53:
-            return int(value)  # so that 0 and 0.0 are one grid point
-    return value
 
 
 def dimensions(config: Config) -> list[dict[str, list[Any]]]:

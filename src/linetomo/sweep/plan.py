@@ -9,7 +9,8 @@ from linetomo.core.errors import InputError
 from linetomo.io.files import blaming
 from linetomo.io.yaml_text import read_yaml
 from linetomo.sweep import figures, resources
-from linetomo.sweep.config import AUTO, Config, checked, dimensions, merged, points
+from linetomo.sweep.config import Config, checked, dimensions, merged, points
+from linetomo.sweep.keys import AUTO
 from linetomo.sweep.runs import Run, plan_run
 from linetomo.sweep.subjects import Measured, Simulated, Subject, by_name
 from linetomo.sweep.tasks import Task, Tasks
@@ -64,7 +65,7 @@ class Plan:
     ) -> None:
         numbers = {run: number for number, run in enumerate(dict.fromkeys(order))}
         settings = {
-            "runs": [run.values for run in numbers],
+            "runs": [run.shown() for run in numbers],
             "axes": axes,
             "order": [numbers[run] for run in order],
             "config": config | {"studies": []},

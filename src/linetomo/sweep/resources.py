@@ -8,8 +8,7 @@ import math
 from dataclasses import dataclass
 
 from linetomo.core.geometry import Grid
-from linetomo.methods.qrm.chain import SOLVE_BATCH, solve_memory
-from linetomo.methods.qrm.dissection import cost
+from linetomo.methods.method import Cost
 
 _PYTHON_MB = 350  # the interpreter with Snakemake, NumPy and netCDF
 _LIBRARIES_MB = 250  # Numba's compiler, or matplotlib with pandas
@@ -42,20 +41,9 @@ def light(grid: Grid | None = None, rays: int = 0, rows: int = 1, modes: int = 1
     return _needs(200 * rays + 8 * nodes, 1e3 * rows * (rays + nodes))
 
 
-def solve(grid: Grid, modes: int, cases: int) -> Needs:
-    """One factorisation and its right-hand sides."""
-    size, operations = cost(grid.shape, modes)
-    threads = min(_MOST_THREADS, math.ceil(operations / 1.2e11))
-    memory = solve_memory(grid, modes, min(cases, SOLVE_BATCH))
-    return _needs(memory, operations + 2 * size * cases, threads)
-
-
-def iterative(grid: Grid, sources: int, rays: int, rows: int = 1) -> Needs:
-    """`tv` on a slice or a volume."""
-    threads = min(_MOST_THREADS, rows if rows > 1 else math.ceil(_nodes(grid) / 100_000))
-    memory = threads * (200 * rays + 800 * _nodes(grid))
-    operations = 3e4 * sources * _nodes(grid) * (4 + rows)
-    return _needs(memory, operations, threads, _PYTHON_MB + _LIBRARIES_MB)
+def whole(cost: Cost) -> Needs:
+    """A method from its scan to its image, at the cost that it declares."""
+    return _needs(cost.memory, cost.operations, max(1, min(_MOST_THREADS, cost.threads)))
 
 
 def gathering(files: int, nodes: int = 0) -> Needs:

@@ -1,15 +1,28 @@
 """The chain of tasks that takes one grid point from its scan to its scores."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from linetomo.core.geometry import Grid
-from linetomo.methods.qrm.chain import MODELS, SOLVE_BATCH, solve_grid
+from linetomo.methods.method import Size
+from linetomo.methods.qrm import solve_cost
+from linetomo.methods.qrm.chain import MODELS, solve_grid
 from linetomo.methods.table import METHODS
-from linetomo.reconstruction.settings import Settings
+from linetomo.preparation.options import PREPARATION
+from linetomo.reconstruction.settings import OPTIONS, Settings
+from linetomo.reconstruction.tiles import is_long
 from linetomo.sweep import resources
-from linetomo.sweep.subjects import Source, Subject
+from linetomo.sweep.keys import AUTO
+from linetomo.sweep.subjects import Source, Subject, stamped
 from linetomo.sweep.tasks import Task, Tasks, digest
+
+PREPARED_WITH = (*PREPARATION, "single_material")
+# What the stages of qrm and fbp carry out. Any other setting has the method run whole.
+_STAGED = {
+    *("method", "cells", "voxel", "use_attenuation", "threshold", "window"),
+    *("modes", "solve_cells", "basis_rate", "epsilon1", "epsilon2", *PREPARATION),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,28 +34,37 @@ class Run:
     result: Task
     score: Task
 
+    def shown(self) -> dict[str, Any]:
+        """The values as a table gives them."""
+        return {n: AUTO if v is None and n in OPTIONS else v for n, v in self.values.items()}
+
+
+@cache
+def _settings_of(method: str) -> list[str]:
+    return list(Settings(method=method).resolved())
+
 
 def plan_run(tasks: Tasks, scope: str, subject: Subject, point: dict[str, Any]) -> Run:
     """Add the tasks of a grid point, whose automatic values are None."""
-    source, method = subject.source(tasks, point), point["method"]
-    own = {name: point[name] for name in ("cells", *METHODS[method].settings)}
-    chosen = Settings(method=method, **own).resolved(source.domain)
-    if source.has_map and method != "fbp":
+    source, method = subject.source(tasks, point), METHODS[point["method"]]
+    own = {name: point[name] for name in _settings_of(method.name) if point[name] is not None}
+    chosen = Settings(**own).resolved(source.domain)
+    if source.has_map and method.uses_attenuation:
         chosen["use_attenuation"] = point["use_attenuation"]
-    label, scan = f"{source.label}_{method}", {"scan": source.task.path}
+    label, scan = f"{source.label}_{method.name}", {"scan": source.task.path}
     grid = Grid.covering(source.domain, chosen["cells"])
 
-    if source.rows is not None:
-        result = tasks.stage("volume", label, scan, chosen, _volume_needs(source, grid, chosen))
-    elif method == "tv":
-        needs = resources.iterative(grid, source.sources, source.rays)
-        result = tasks.stage("tv", label, scan, chosen, needs)
+    if not _in_stages(source, chosen):
+        cost = method.cost(Size(grid, source.sources, source.rays, source.rows or 1), chosen)
+        rule = "tv" if method.name == "tv" and source.rows is None else "volume"
+        inputs = scan | stamped(OPTIONS, chosen)
+        result = tasks.stage(rule, label, inputs, chosen, resources.whole(cost))
     else:
-        if method in MODELS:
+        if method.name in MODELS:
             raw = _plan_qrm(tasks, scope, source, label, chosen)
         else:
             needs = resources.combined(resources.light(grid, source.rays), resources.gathering(1))
-            raw = tasks.stage("fbp", label, scan, _pick(chosen, "cells"), needs)
+            raw = tasks.stage("fbp", label, scan, _pick(chosen, "cells", *PREPARATION), needs)
         cleaning = _pick(chosen, "threshold", "window")
         result = tasks.stage(
             "postprocess", label, {"raw": raw.path}, cleaning, resources.light(grid)
@@ -54,6 +76,13 @@ def plan_run(tasks: Tasks, scope: str, subject: Subject, point: dict[str, Any]) 
     return Run({"test": subject.name} | source.values | chosen, source, result, score)
 
 
+def _in_stages(source: Source, chosen: dict[str, Any]) -> bool:
+    """Whether a run goes through the paper's steps one job at a time."""
+    plain = all(chosen[name] == OPTIONS[name].default for name in chosen.keys() - _STAGED)
+    one_piece = source.rows is None and not is_long(source.domain)
+    return chosen["method"] in (*MODELS, "fbp") and one_piece and plain
+
+
 def _pick(chosen: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: chosen[name] for name in ("method", *names) if name in chosen}
 
@@ -63,7 +92,11 @@ def _plan_qrm(tasks: Tasks, scope: str, source: Source, label: str, chosen: dict
     cells = "solve_cells" if "solve_cells" in chosen else "cells"
     scan, needs = {"scan": source.task.path}, resources.light(grid, source.rays, modes=modes)
     boundary = tasks.stage(
-        "boundary", label, scan, _pick(chosen, cells), resources.light(grid, source.rays)
+        "boundary",
+        label,
+        scan,
+        _pick(chosen, cells, *PREPARATION),
+        resources.light(grid, source.rays),
     )
     inputs = scan | {"boundary": boundary.path}
     coefficients = tasks.stage(
@@ -77,22 +110,10 @@ def _plan_qrm(tasks: Tasks, scope: str, source: Source, label: str, chosen: dict
     solve = tasks.add(Task("solve", {"task": name}, scan | {"coefficients": []}, matrix))
     if coefficients.path not in (cases := solve.inputs["coefficients"]):
         cases.append(coefficients.path)
-        solve.needs = resources.combined(
-            resources.solve(grid, modes, len(cases)), resources.light(rays=source.rays)
-        )
+        cost = solve_cost(Size(grid, source.sources, source.rays, len(cases)), chosen)
+        solve.needs = resources.combined(resources.whole(cost), resources.light(rays=source.rays))
 
     settings = _pick(chosen, "cells") | {"case": coefficients.wildcards["task"]}
     if chosen["method"] == "qrm":
         settings["window"] = chosen["window"]
     return tasks.stage("recover", label, scan | {"solve": solve.path}, settings, needs)
-
-
-def _volume_needs(source: Source, grid: Grid, chosen: dict[str, Any]) -> resources.Needs:
-    rows = source.rows or 1
-    if chosen["method"] == "tv":
-        return resources.iterative(grid, source.sources, source.rays, rows)
-    streaming = resources.light(grid, 3 * source.rays, rows, modes=SOLVE_BATCH)
-    if chosen["method"] == "fbp":
-        return streaming
-    solve = resources.solve(solve_grid(source.domain, chosen), chosen["modes"], rows)
-    return resources.combined(solve, streaming)

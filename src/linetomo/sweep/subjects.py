@@ -1,22 +1,22 @@
 """What a sweep looks at: phantoms and measured scans, and the tasks that give their scan files."""
 
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from linetomo.core.errors import InputError
 from linetomo.core.geometry import Domain
-from linetomo.io.files import blaming, existing_file
+from linetomo.core.options import Option, options_of
+from linetomo.io.files import blaming
 from linetomo.io.importers import ImportOptions, glance, source_files
 from linetomo.io.phantom_files import load_phantom
 from linetomo.simulation.phantoms import PAPER_TESTS, Scanner
 from linetomo.simulation.scanning import Setup
 from linetomo.sweep import resources
-from linetomo.sweep.tasks import Task, Tasks, UserFile, slug
-
-NOISE_AXES = ("noise", "seed", "noise_kind")
-SCANNER_AXES = tuple(field.name for field in fields(Scanner))
+from linetomo.sweep.keys import NOISE, SCANNER, named_files
+from linetomo.sweep.tasks import Task, Tasks, UserFile, digest, slug
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,11 @@ class Source:
     has_map: bool
 
 
+def stamped(declared: Mapping[str, Option], values: Mapping[str, Any]) -> dict[str, UserFile]:
+    """The files that some settings name, as inputs of the stage that has those settings."""
+    return {f"named_{k}": UserFile.of(str(f)) for k, f in enumerate(named_files(declared, values))}
+
+
 class Simulated:
     """One of the paper's tests, or a phantom file."""
 
@@ -44,32 +49,39 @@ class Simulated:
         self._files = {} if entry in PAPER_TESTS else {"file": UserFile.of(entry)}
         self._setup = cache(self._set_up)
 
-    def _set_up(self, scanner: Scanner) -> tuple[Setup, int]:
+    def _set_up(self, scanner: Scanner) -> tuple[Setup, tuple[int, int], str]:
+        """The setup, the shape of a row's rays, and all of the geometry that enters a matrix."""
         with blaming(self.entry):
             setup = Setup.of(self.phantom, scanner)
-            return setup, setup.sources * len(setup.geometry().detector_x)
+            geometry = setup.geometry()
+        edges = [float(edge) for edge in asdict(geometry.domain).values()]
+        return setup, geometry.shape, digest([edges, geometry.source_x.tolist()])
 
     def source(self, tasks: Tasks, point: dict[str, Any]) -> Source:
         """The scan at one grid point, whose automatic values are None."""
-        setup, rays = self._setup(Scanner(**{axis: point[axis] for axis in SCANNER_AXES}))
-        rows = setup.rows if self.phantom.solids else None
-        scanner = asdict(setup.scanner) | {"rows": rows}
-        scanner |= {"half_length": float(setup.half_length), "distance": float(setup.distance)}
-        values = {axis: point[axis] for axis in NOISE_AXES} | scanner
+        given = {axis: point[axis] for axis in SCANNER if point[axis] is not None}
+        setup, (sources, pixels), frame = self._setup(Scanner(**given))
+        rows, rays = setup.rows if self.phantom.solids else None, sources * pixels
+        scanner = {
+            axis: None if value is None else SCANNER[axis].plain(value)
+            for axis, value in (vars(setup.scanner) | {"rows": rows}).items()
+        }
+        values = {axis: point[axis] for axis in NOISE} | scanner
         name, files = slug(self.name), self._files
         phantom = tasks.stage("phantom", name, files, {"test": self.name}, resources.light()).path
         label = f"{name}_noise{values['noise']:g}_seed{values['seed']}".replace("+", "")
         needs = resources.light(rays=rays, rows=rows or 1)
         has_map = bool(self.phantom.attenuation)
-        edges = [float(edge) for edge in asdict(setup.domain).values()]
         return Source(
-            tasks.stage("scan", label, {"phantom": phantom}, values, needs),
+            tasks.stage(
+                "scan", label, {"phantom": phantom} | stamped(SCANNER, scanner), values, needs
+            ),
             label,
             values,
             truth={"phantom": phantom},
-            geometry=[edges, scanner["half_length"], setup.sources, phantom if has_map else None],
+            geometry=[frame, phantom if has_map else None],
             domain=setup.domain,
-            sources=setup.sources,
+            sources=sources,
             rays=rays,
             rows=rows,
             has_map=has_map,
@@ -84,12 +96,12 @@ class Measured:
         self.name = entry.get("name") or (path.resolve().name if path.is_dir() else path.stem)
         options = ImportOptions(**entry.get("import", {}))
         self.glance = glance(path, options)
-        self._files = {
-            "file": UserFile.of(entry["file"], map(existing_file, source_files(path, options)))
-        }
+        named = named_files(options_of(options), entry.get("import", {}))
+        parts = [*source_files(path, options), *filter(Path.is_file, named)]
+        self._files = {"file": UserFile.of(entry["file"], parts)}
         self._truth = {}
         if "reference" in entry:
-            self._truth["reference"] = UserFile.of(str(existing_file(entry["reference"])))
+            self._truth["reference"] = UserFile.of(entry["reference"])
 
     def source(self, tasks: Tasks, point: dict[str, Any]) -> Source:
         """The scan, which is the same at every grid point."""

@@ -9,21 +9,34 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from linetomo.io.files import existing_file
 from linetomo.sweep.resources import Needs
+
+_PIECES, _PIECE = 64, 4096
 
 
 class UserFile(NamedTuple):
     """An input of the user's. Snakemake would take braces in its path for wildcards, so it
-    travels among the settings, with a stamp that reruns the task when the file changes."""
+    travels among the settings. Its stamp enters the name of every stage that follows from it."""
 
     path: str
     stamp: str
 
     @classmethod
     def of(cls, path: str, parts: Iterable[Path] = ()) -> "UserFile":
-        """A file, or a folder with the `parts` of it that are read."""
-        states = [(str(file), file.stat()) for file in parts or [Path(path)]]
-        return cls(path, digest([(name, s.st_size, s.st_mtime_ns) for name, s in states]))
+        """A file, or a folder or a list of files with the `parts` of it that are read."""
+        files = list(dict.fromkeys(parts)) or [Path(path)]
+        return cls(path, digest([_state(file, max(1, _PIECES // len(files))) for file in files]))
+
+
+def _state(file: Path, pieces: int) -> list[Any]:
+    """A file's name, size and time, and a few pieces of it, since a copy may keep all three."""
+    status, content = existing_file(file).stat(), hashlib.sha256()
+    with file.open("rb", buffering=0) as stream:
+        for piece in range(pieces):
+            stream.seek(max(0, status.st_size * (2 * piece + 1) // (2 * pieces) - _PIECE // 2))
+            content.update(stream.read(_PIECE))
+    return [str(file), status.st_size, status.st_mtime_ns, content.hexdigest()]
 
 
 @dataclass(eq=False)
@@ -81,8 +94,7 @@ class Tasks:
         self, rule: str, label: str, inputs: dict[str, Any], settings: dict[str, Any], needs: Needs
     ) -> Task:
         """A stage, whose file is named by a readable label and a digest of all that it uses."""
-        paths = {k: v.path if isinstance(v, UserFile) else v for k, v in inputs.items()}
-        name = f"{label}-{digest([paths, settings])}"
+        name = f"{label}-{digest([inputs, settings])}"
         return self.add(Task(rule, {"task": name}, inputs, settings, needs))
 
     def find(self, rule: str, wildcards: Mapping[str, str]) -> Task:

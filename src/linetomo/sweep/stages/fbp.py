@@ -15,7 +15,7 @@ def fbp(job: Job) -> None:
     """The zero-filled sinogram, and its filtered back projection."""
     job.inherit_from("scan")
     scan = job.slice()
-    prepared = prepare(scan, {})
+    prepared = prepare(scan, job.settings)
     method = METHOD
     job.record["warnings"] = prepared.record["warnings"] + concerns(scan, prepared.survey, method)
     grid = Grid.covering(scan.geometry.domain, job.settings["cells"])

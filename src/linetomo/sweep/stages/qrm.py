@@ -38,7 +38,7 @@ def boundary(job: Job) -> None:
     """u on the domain's boundary, for every source."""
     job.inherit_from("scan")
     scan = job.slice()
-    prepared = prepare(scan, {})
+    prepared = prepare(scan, job.settings)
     method = PAPER if job.settings["method"] == "qrm" else GALERKIN
     job.record["warnings"] = prepared.record["warnings"] + concerns(scan, prepared.survey, method)
     geometry = scan.geometry

@@ -53,8 +53,12 @@ def _read(file: str) -> tuple[dict[str, Any], dict[str, float], np.ndarray]:
 
 
 def _shown(values: dict[str, Any]) -> dict[str, Any]:
-    left_to_tv = {name: "auto" for name in ("weight", "lower", "upper") if name in values}
-    return left_to_tv | {name: value for name, value in values.items() if value is not None}
+    return {name: _joined(value) for name, value in values.items() if value is not None}
+
+
+def _joined(value: Any) -> Any:
+    """A value of several parts as the command line takes it."""
+    return " ".join(map(str, value)) if isinstance(value, list | tuple) else value
 
 
 def _outcome(record: dict[str, Any], users: Counter[str]) -> dict[str, Any]:
@@ -77,7 +81,8 @@ def _write_sweep(job: Job, errors: pd.DataFrame) -> None:
             dimension, steps = next(iter(paired)), len(next(iter(paired.values())))
             if steps > 1 or dimension in always:
                 shape[dimension] = steps
-            for name, values in paired.items():
+            for name, given in paired.items():
+                values = list(map(_joined, given))
                 text = any(isinstance(value, str) for value in values)
                 array = np.array([str(value) if text else 1 * value for value in values])
                 if dimension in shape:
@@ -90,5 +95,5 @@ def _write_sweep(job: Job, errors: pd.DataFrame) -> None:
         for name in (*_NUMBERS, "smallest_singular_value", "misfit", "status", "reason"):
             text = name in ("status", "reason")
             column = on_grid[name].fillna("").to_numpy(str) if text else on_grid[name].astype(float)
-            values = np.reshape(np.asarray(column), list(shape.values()))
-            netcdf.put(dataset, name, list(shape), values, coordinates=" ".join(labels))
+            cube = np.reshape(np.asarray(column), list(shape.values()))
+            netcdf.put(dataset, name, list(shape), cube, coordinates=" ".join(labels))
