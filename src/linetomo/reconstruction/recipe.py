@@ -1,27 +1,23 @@
 """From a scan to a result: the one path that the command and notebooks take."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from linetomo.core.errors import warn
 from linetomo.core.geometry import Array, Grid
-from linetomo.core.machine import progress, require_memory
+from linetomo.core.machine import require_memory
 from linetomo.core.result import Result
 from linetomo.core.scan import Scan, VolumeScan
-from linetomo.methods.method import Problem, Solver
+from linetomo.methods.method import Problem
 from linetomo.methods.table import METHODS
 from linetomo.preparation.gaps import concerns
 from linetomo.preparation.prepare import Prepared, finish, prepare
-from linetomo.projection import planes
-from linetomo.reconstruction import tiles
+from linetomo.reconstruction import tiles, volumes
 from linetomo.reconstruction.settings import Settings
-
-# Given an image's name and axes, makes room for it: an array, or a variable in a file, of NaN.
-Allocate = Callable[[str, Mapping[str, Array]], Any]
+from linetomo.reconstruction.volumes import Allocate
 
 
 def reconstruct(scan: Scan | VolumeScan, settings: Settings | None = None) -> Result:
@@ -54,44 +50,31 @@ def reconstruct_into(
 
 def solve_into(allocate: Allocate, prepared: Prepared, chosen: Mapping[str, Any]) -> dict[str, Any]:
     """The rest of `reconstruct_into`, from a prepared scan and resolved settings."""
-    scan, found, method = prepared.scan, prepared.survey, METHODS[chosen["method"]]
-    messages = [*prepared.record["warnings"], *concerns(scan, found, method)]
+    scan, messages, problem = prepared.scan, warned(prepared, chosen), pose(prepared, chosen)
+    if isinstance(scan, Scan):
+        solver = tiles.set_up(METHODS[chosen["method"]], problem, chosen)
+        for name, image in solver.images([scan.line_integral]).items():
+            whole = finish(image[0], prepared.record) if name in ("f", "f_raw") else image[0]
+            allocate(name, {"y": problem.grid.y, "x": problem.grid.x})[...] = whole
+        findings = solver.findings()
+    else:
+        findings = volumes.fill(allocate, prepared, problem, chosen)
+    return {**chosen, **prepared.record, **findings, "warnings": messages}
+
+
+def warned(prepared: Prepared, chosen: Mapping[str, Any]) -> list[str]:
+    """Give the warnings that hold for a prepared scan and a method, and return them."""
+    method = METHODS[chosen["method"]]
+    messages = [*prepared.record["warnings"], *concerns(prepared.scan, prepared.survey, method)]
     for message in messages:
         warn(message)
+    return messages
+
+
+def pose(prepared: Prepared, chosen: Mapping[str, Any]) -> Problem:
+    """What a method is set up with."""
+    scan, found = prepared.scan, prepared.survey
     grid = Grid.covering(scan.geometry.domain, chosen["cells"])
     attenuation = scan.attenuation if isinstance(scan, Scan) else None
     background = prepared.record.get("background")
-    problem = Problem(
-        scan.geometry, grid, attenuation, found.samples, len(found.usable), background
-    )
-    solver = tiles.set_up(method, problem, chosen)
-
-    def images(slices: Sequence[Array]) -> dict[str, Array]:
-        made = solver.images(slices)
-        return made | {n: finish(made[n], prepared.record) for n in ("f", "f_raw") if n in made}
-
-    if isinstance(scan, Scan):
-        for name, image in images([scan.line_integral]).items():
-            allocate(name, {"y": grid.y, "x": grid.x})[...] = image[0]
-    else:
-        _fill_volume(allocate, scan, grid, replace(solver, images=images), found.usable)
-    return {**chosen, **prepared.record, **solver.findings(), "warnings": messages}
-
-
-def _fill_volume(
-    allocate: Allocate, scan: VolumeScan, grid: Grid, method: Solver, rows: list[int]
-) -> None:
-    z = planes.heights(scan, grid)
-    stackers: dict[str, planes.Stacker] = {}
-    with progress("rows", len(rows)) as bar:
-        for first in range(0, len(rows), method.batch):
-            batch = rows[first : first + method.batch]
-            for name, images in method.images([planes.plane(scan, row) for row in batch]).items():
-                if name not in stackers:
-                    voxels = allocate(name, {"z": z, "y": grid.y, "x": grid.x})
-                    stackers[name] = planes.Stacker(voxels, z, grid, scan.geometry)
-                if len(rows) == 1:
-                    stackers[name].add_only(scan.detector_z[rows[0]], images[0])
-                else:
-                    stackers[name].add(scan.detector_z[batch], images)
-            bar.update(len(batch))
+    return Problem(scan.geometry, grid, attenuation, found.samples, len(found.usable), background)
