@@ -1,17 +1,29 @@
 """One pass over a scan, which refuses it if it can give no image, and keeps samples of it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
 from linetomo.core.errors import InputError
-from linetomo.core.geometry import MIN_SOURCES, Array
+from linetomo.core.geometry import MIN_SOURCES, Array, Geometry
 from linetomo.core.machine import progress
 from linetomo.core.scan import Scan, VolumeScan
+from linetomo.preparation.evidence import merged
 from linetomo.projection.planes import plane
 
 _SAMPLES = 3
+_VIEWS, _VIEW_COLUMNS = 20, 128
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    """Some `exposures` of a volume as `images[view, row, column]`, `bin` columns merged to one."""
+
+    exposures: np.ndarray
+    bin: int
+    images: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +31,7 @@ class Survey:
     """What one pass over a scan found: the slices that hold data, and samples of them.
 
     The samples are the strongest slices, strongest first, and the most negative one.
+    `liveliest` is the row that changes most from exposure to exposure, as it was measured.
     """
 
     usable: list[int]
@@ -26,16 +39,37 @@ class Survey:
     missing: float
     count: int
     rows: tuple[int, ...] = ()  # the samples' numbers
+    liveliest: Array = field(default_factory=lambda: np.empty((0, 0)))
+    views: Views | None = None
 
 
-def _slices(scan: Scan | VolumeScan) -> Iterator[Array]:
+def _slices(scan: Scan | VolumeScan) -> Iterator[tuple[Array, Array]]:
+    """Each row as it was measured, and as a scan of its own plane."""
     if isinstance(scan, Scan):
-        yield scan.line_integral
+        yield scan.line_integral, scan.line_integral
         return
+    once = replace(scan, read_row=lru_cache(1)(scan.read_row))
     with progress("checking rows", len(scan.detector_z)) as bar:
         for row in range(len(scan.detector_z)):
-            yield plane(scan, row)
+            yield once.read_row(row), plane(once, row)
             bar.update()
+
+
+def _viewed(geometry: Geometry) -> np.ndarray:
+    """Exposures about the middle one, between which shadows move by a small part of the panel."""
+    count, drift = len(geometry.source_x), 1 - geometry.detector_y / geometry.domain.centre[1]
+    step = np.median(np.abs(np.diff(drift * geometry.source_x - geometry.shifts)))
+    stride = 0.1 * np.ptp(geometry.detector_x) / max(step, 1e-300)
+    exposures = np.arange(0, count, int(np.clip(stride, 1, max(1, round(count / _VIEWS)))))
+    return exposures[max(0, len(exposures) - _VIEWS) // 2 :][:_VIEWS]
+
+
+def _liveliness(lines: Array) -> float:
+    """The variance of `lines[view, column]` that neither flicker nor the panel's pattern gives."""
+    coarse = merged(lines, 4)
+    for axis in (0, 1):
+        coarse = coarse - merged(coarse, coarse.shape[axis], axis)
+    return float(np.nansum(coarse**2))
 
 
 def survey(scan: Scan | VolumeScan) -> Survey:
@@ -51,7 +85,10 @@ def survey(scan: Scan | VolumeScan) -> Survey:
     usable, missing, count, most = [], 0.0, 0, 0
     strongest: list[tuple[float, int, Array]] = []
     lowest: tuple[float, int, Array] = (0.0, 0, np.empty(0))
-    for count, rays in enumerate(_slices(scan), start=1):
+    viewed, merge = _viewed(geometry), -(-geometry.shape[1] // _VIEW_COLUMNS)
+    lines, liveliest = [], (-1.0, np.empty(0))
+    for count, (raw, rays) in enumerate(_slices(scan), start=1):
+        lines.append(merged(raw[viewed], merge))
         measured = np.isfinite(rays) & through
         sources = int(measured.any(axis=1).sum())
         most = max(most, sources)
@@ -61,6 +98,7 @@ def survey(scan: Scan | VolumeScan) -> Survey:
             strongest.append((float(np.abs(rays[measured]).mean()), count, rays))
             lowest = min(lowest, (float(np.minimum(rays[measured], 0).mean()), count, rays))
             strongest = sorted(strongest, key=lambda entry: entry[:2])[-_SAMPLES:]
+            liveliest = max(liveliest, (_liveliness(lines[-1]), raw), key=lambda entry: entry[0])
     if not most:
         raise InputError(
             "no ray through the domain was measured, since all of them are NaN: "
@@ -72,4 +110,6 @@ def survey(scan: Scan | VolumeScan) -> Survey:
         )
     samples = {number: rays for _, number, rays in [*strongest[::-1], lowest] if number}
     rows = tuple(number - 1 for number in samples)
-    return Survey(usable, list(samples.values()), missing / len(usable), count, rows)
+    views = Views(viewed, merge, np.stack(lines, axis=1)) if count > 1 else None
+    share = missing / len(usable)
+    return Survey(usable, list(samples.values()), share, count, rows, liveliest[1], views)

@@ -1,0 +1,27 @@
+"""Mistakes in what a scan's values and positions mean. They cannot be mended, only named."""
+
+from linetomo.core.errors import InputError
+from linetomo.core.scan import Scan, VolumeScan
+from linetomo.preparation.collimator import collimated
+from linetomo.preparation.evidence import Mistake
+from linetomo.preparation.greys import wrong_values
+from linetomo.preparation.lengths import wrong_lengths
+from linetomo.preparation.panel import misaligned
+from linetomo.preparation.survey import Survey
+
+
+def named(scan: Scan | VolumeScan, survey: Survey) -> list[str]:
+    """At most one warning, on the likeliest mistake. Raises it if no image can mean anything."""
+    found = likeliest(scan, survey)
+    if found and found.fatal:
+        raise InputError(found.message)
+    return [found.message] if found else []
+
+
+def likeliest(scan: Scan | VolumeScan, survey: Survey) -> Mistake | None:
+    """The first mistake that shows. Each check relies on those before it having found none."""
+    geometry, rays, views = scan.geometry, survey.liveliest, survey.views
+    found = collimated(geometry, rays, None if views is None else views.images)
+    if not found and isinstance(scan, VolumeScan) and views is not None:
+        found = misaligned(scan, views)
+    return found or wrong_lengths(geometry, rays) or wrong_values(geometry, rays)
