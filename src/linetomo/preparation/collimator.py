@@ -10,7 +10,7 @@ _PENUMBRA = 0.04  # of the detector's width
 
 
 def collimated(geometry: Geometry, rays: Array, views: Array | None) -> Mistake | None:
-    """Blades at the ends of the row `rays`, or at those of a volume's `views[view, row, column]`."""
+    """Blades at the ends of the row `rays`, or at those of `views[view, row, column]`."""
     kept = spread(len(rays), 48)
     geometry, rays, columns = geometry.of_sources(kept), rays[kept], rays.shape[1]
     left, right = (_covered(lines) for lines in (rays, rays[:, ::-1]))
@@ -18,7 +18,9 @@ def collimated(geometry: Geometry, rays: Array, views: Array | None) -> Mistake 
     rows, top, bottom = 1, 0, 0
     if views is not None:
         profiles, rows = middle(views, axis=2), views.shape[1]
-        bottom, top = (_rows_covered(v, p) for v, p in ((views, profiles), (views[:, ::-1], profiles[:, ::-1])))
+        bottom, top = (
+            _rows_covered(v, p) for v, p in ((views, profiles), (views[:, ::-1], profiles[:, ::-1]))
+        )
     if first or last or top or bottom:
         return Mistake(
             "a collimator shades the detector's border, which is dark in every exposure: cut it "
@@ -41,15 +43,24 @@ def _covered(lines: Array) -> Array:
         return np.full(len(lines), np.nan)
     # Counts behind a blade may fall to the dark level, and so be lost.
     values = steadied(np.where(np.isfinite(lines), lines, np.inf), 5)
-    level = np.nanquantile(lines[:, :3], 0.7)
+    level = float(np.nanquantile(lines[:, :3], 0.7))
     light = values < level - max(_LEAST_STEP, 0.2 * level)
-    edge, reach, line = light.argmax(axis=1), max(2, round(_PENUMBRA * count)), np.arange(len(lines))
+    edge, reach, line = (
+        light.argmax(axis=1),
+        max(2, round(_PENUMBRA * count)),
+        np.arange(len(lines)),
+    )
     inner = values[line[:, None], np.minimum(edge[:, None] + np.arange(reach + 1), count - 1)]
     floor = inner.min(axis=1)
     outer = middle(np.where(np.arange(count) < edge[:, None], lines, np.nan), axis=1)
     before = values[line, np.maximum(edge - reach, 0)]
     step = outer - floor
-    sharp = (edge >= 3) & (outer > _LEAST_STEP) & (step > np.maximum(_LEAST_STEP, 0.25 * outer)) & (before > outer - step / 3)
+    sharp = (
+        (edge >= 3)
+        & (outer > _LEAST_STEP)
+        & (step > np.maximum(_LEAST_STEP, 0.25 * outer))
+        & (before > outer - step / 3)
+    )
     end = edge + (inner <= (floor + 0.02 * step)[:, None]).argmax(axis=1)
     return np.where(sharp, end, np.nan)
 
@@ -57,7 +68,11 @@ def _covered(lines: Array) -> Array:
 def _still(covered: Array, count: int) -> int:
     """The width of a border that is the same in most exposures, or 0."""
     found = covered[np.isfinite(covered)]
-    near = found[np.abs(found - np.median(found)) <= 1 + _PENUMBRA * count / 2] if found.size else found
+    near = (
+        found[np.abs(found - np.median(found)) <= 1 + _PENUMBRA * count / 2]
+        if found.size
+        else found
+    )
     return int(np.ceil(np.median(near))) if len(near) >= max(3, 0.7 * len(covered)) else 0
 
 

@@ -87,8 +87,10 @@ def _ceiling(values: Array) -> bool:
     top, under = np.mean(np.abs(values - 1) < 0.02), np.mean(np.abs(values - 0.9) < 0.06)
     balance = np.mean(values > 1.001) > 0.15 * top or np.mean(np.abs(values - 1) < 1e-3) > top / 2
     return bool(
-        top > max(0.03, under) and balance and np.mean(values < 0.8) > 0.03
-        and np.mean(values < 0.01 ) < 0.5 * top
+        top > max(0.03, under)
+        and balance
+        and np.mean(values < 0.8) > 0.03
+        and np.mean(values < 0.01) < 0.5 * top
     )
 
 
@@ -100,7 +102,9 @@ def _wall(paths: Array, secant: Array) -> bool:
     for axis in (0, 1):
         x, y = np.log(secant), np.log(np.maximum(paths, 0.05))
         x = np.where(np.isfinite(y), x, np.nan)
-        x, y = (v - np.expand_dims(merged(v, v.shape[axis], axis).squeeze(axis), axis) for v in (x, y))
+        x, y = (
+            v - np.expand_dims(merged(v, v.shape[axis], axis).squeeze(axis), axis) for v in (x, y)
+        )
         x, y = x[np.isfinite(y)], y[np.isfinite(y)]
         if x.std() < 0.015:
             continue  # a panel that travels with the source sees the same slopes every time

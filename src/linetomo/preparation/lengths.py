@@ -37,7 +37,12 @@ def wrong_lengths(geometry: Geometry, rays: Array) -> Mistake | None:
     first, last = geometry.detector_x[[0, -1]]
     pitch, shifts = geometry.pitch, geometry.shifts + (first + last) / 2
     given = _Layout(
-        geometry.domain, geometry.source_x, shifts, pitch, (last - first) / pitch, geometry.detector_y
+        geometry.domain,
+        geometry.source_x,
+        shifts,
+        pitch,
+        (last - first) / pitch,
+        geometry.detector_y,
     )
     moving, outline = motion(geometry, rays), _outline(rays)
     if moving is not None and _beam_only(given, moving):
@@ -58,7 +63,7 @@ def wrong_lengths(geometry: Geometry, rays: Array) -> Mistake | None:
     costs = [cost(layout) + 0.02 * rank for rank, (layout, _) in enumerate(slips)]
     if min(costs) > min(_PLAUSIBLE, stated - (_GAIN if moving else _HOPELESS)):
         return None
-    layout, message = slips[int(np.argmin(costs))]
+    message = slips[int(np.argmin(costs))][1]
     hopeless = moving is not None and _depth(given, moving) > _GAIN and _oddness(given) > _HOPELESS
     return Mistake(message, hopeless)
 
@@ -66,27 +71,34 @@ def wrong_lengths(geometry: Geometry, rays: Array) -> Mistake | None:
 def _orders(given: _Layout) -> Iterator[tuple[_Layout, str]]:
     sources, shifts = given.source_x[::-1], given.shifts[::-1]
     start = "the shadows move the wrong way, so"
-    swap = f"give --sources {sources[0]:g} {sources[-1]:g}"
     if not np.ptp(shifts):
-        yield replace(given, source_x=sources), (
-            f"{start} the sources' order is reversed, or the detector is mirrored: swap the first "
-            "and the last of --sources, or reverse the order of the pixels"
+        yield (
+            replace(given, source_x=sources),
+            (
+                f"{start} the sources' order is reversed, or the detector is mirrored: swap the "
+                "first and the last of --sources, or reverse the order of the pixels"
+            ),
         )
     else:
         both = f"{start} the exposures' order is reversed, or the detector is mirrored"
-        yield replace(given, source_x=sources, shifts=shifts), (
-            f"{both}: swap the first and the last of both --sources and --detector-x, or reverse "
-            "the order of the pixels"
+        yield (
+            replace(given, source_x=sources, shifts=shifts),
+            (
+                f"{both}: swap the first and the last of both --sources and --detector-x, or "
+                "reverse the order of the pixels"
+            ),
         )
         for name, flag, layout in (
             ("sources'", "--sources", replace(given, source_x=sources)),
             ("detector's", "--detector-x", replace(given, shifts=shifts)),
         ):
-            yield layout, (
-                f"{start} the {name} travel is reversed: swap the first and the last of {flag}"
+            yield (
+                layout,
+                (f"{start} the {name} travel is reversed: swap the first and the last of {flag}"),
             )
-    yield replace(given, pitch=-given.pitch), (
-        f"{start} the detector is mirrored: reverse the order of the pixels in each row"
+    yield (
+        replace(given, pitch=-given.pitch),
+        (f"{start} the detector is mirrored: reverse the order of the pixels in each row"),
     )
 
 
@@ -101,21 +113,32 @@ def _units(given: _Layout) -> Iterator[tuple[_Layout, str]]:
             slips = [
                 ("the pixels' pitch", replace(given, pitch=pitch), f"--pitch {pitch:.6g}"),
                 ("the sources' travel", moved, f"--sources from {sources[0]:g} to {sources[-1]:g}"),
-                ("the detector's height", replace(given, detector_y=height), f"--detector-y {height:g}"),
-                ("the domain", replace(given, domain=Domain(*edges)), "--domain " + " ".join(f"{e:g}" for e in edges)),
+                (
+                    "the detector's height",
+                    replace(given, detector_y=height),
+                    f"--detector-y {height:g}",
+                ),
+                (
+                    "the domain",
+                    replace(given, domain=Domain(*edges)),
+                    "--domain " + " ".join(f"{e:g}" for e in edges),
+                ),
             ]
             if np.ptp(shifts):
                 both = f"--sources and --detector-x {factor:g} times as large"
                 slips.append(("the scanner's travel", replace(moved, shifts=shifts), both))
             for name, layout, remedy in slips:
                 if layout.detector_y >= layout.domain.y_max * (1 - 1e-6):
-                    yield layout, (
-                        f"{name} seems to be in another unit than the other lengths, and {size:g} "
-                        f"times too {word}: check it, and import with {remedy}"
+                    yield (
+                        layout,
+                        (
+                            f"{name} seems to be in another unit than the other lengths, and "
+                            f"{size:g} times too {word}: check it, and import with {remedy}"
+                        ),
                     )
 
 
-def _outside(value: float, least: float, most: float) -> float:
+def _outside(value: float | np.floating, least: float, most: float) -> float:
     """A cost that is slight within a range of ratios, and grows by 3 for each factor e beyond."""
     off, half = abs(np.log(value / np.sqrt(least * most))), np.log(most / least) / 2
     return float(0.5 * min(off / half, 1) ** 2 + 3 * max(off - half, 0))
@@ -128,7 +151,9 @@ def _oddness(layout: _Layout) -> float:
     return (
         _outside(np.ptp(layout.source_x) / max(height, domain.width), 0.4, 5)
         + _outside(width / layout.detector_y, 0.25, 8)
-        + _outside((width + np.ptp(layout.shifts)) / domain.width * height / layout.detector_y, 0.5, 8)
+        + _outside(
+            (width + np.ptp(layout.shifts)) / domain.width * height / layout.detector_y, 0.5, 8
+        )
         + _outside(height / layout.detector_y, 0.25, 2)
     )
 
@@ -165,7 +190,9 @@ def _outline(rays: Array) -> Array | None:
     shaded = values > 0.2 * np.quantile(values, 0.995)
     if shaded[:, [0, -1]].mean() > 0.25 or shaded.any(axis=1).mean() < 0.5:
         return None
-    first, last = (side.argmax(axis=1) / shaded.shape[1] - 0.5 for side in (shaded, shaded[:, ::-1]))
+    first, last = (
+        side.argmax(axis=1) / shaded.shape[1] - 0.5 for side in (shaded, shaded[:, ::-1])
+    )
     return np.where(shaded.any(axis=1), [first, -last], np.nan)
 
 

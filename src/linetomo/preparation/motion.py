@@ -66,7 +66,7 @@ def motion(geometry: Geometry, rays: Array) -> Motion | None:
     exposures, pixels = rays.shape
     if exposures < 5 or pixels < 24:
         return None
-    even = np.linspace(*geometry.detector_x[[0, -1]], pixels)
+    even = np.linspace(geometry.detector_x[0], geometry.detector_x[-1], pixels)
     if np.abs(even - geometry.detector_x).max() > 0.3 * geometry.pitch:
         rays = interpolate(rays, geometry.detector_x, even, axis=1)
     count = -(-pixels // _BINS)
@@ -95,7 +95,7 @@ def motion(geometry: Geometry, rays: Array) -> Motion | None:
     return None
 
 
-def _correlated(spectra: Array, blur: float, gap: int, width: float) -> Motion:
+def _correlated(spectra: np.ndarray, blur: float, gap: int, width: float) -> Motion:
     count, bins = len(spectra), spectra.shape[1] - 1
     k = blur * np.linspace(0, np.pi, bins + 1)
     spectra = spectra * np.exp(-(k**2) / 2) * -np.expm1(-((5 * k) ** 2) / 2)

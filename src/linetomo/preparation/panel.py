@@ -100,7 +100,9 @@ def _upward(pictures: _Pictures) -> int:
     """1 or −1 if shadows move up or down as the exposures go on, and hardly sideways. Else 0."""
     images = pictures.images - pictures.images.mean(axis=0)
     count, rows, columns = images.shape
-    spectra = np.fft.rfft2(images - images.mean(axis=(1, 2), keepdims=True), (2 * rows, 2 * columns))
+    spectra = np.fft.rfft2(
+        images - images.mean(axis=(1, 2), keepdims=True), (2 * rows, 2 * columns)
+    )
     k = np.fft.fftfreq(2 * rows)[:, None] ** 2 + np.fft.rfftfreq(2 * columns) ** 2
     weight = k * np.exp(-k / 0.12**2)
     gap = 1 + count // 10
@@ -119,7 +121,7 @@ def _upward(pictures: _Pictures) -> int:
 
 
 def _slant(pictures: _Pictures) -> float:
-    """The angle of the lines along which shadows move, anticlockwise. 0 unless it is beyond doubt."""
+    """The anticlockwise angle of the lines along which shadows move. 0 unless it is certain."""
     sums = _Sums(pictures)
     angle = float(_ANGLES[np.argmin([sums.mismatch(angle)[0] for angle in _ANGLES])])
     for step in (1.5, 0.7, 0.3, 0.1):

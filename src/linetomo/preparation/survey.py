@@ -86,7 +86,8 @@ def survey(scan: Scan | VolumeScan) -> Survey:
     strongest: list[tuple[float, int, Array]] = []
     lowest: tuple[float, int, Array] = (0.0, 0, np.empty(0))
     viewed, merge = _viewed(geometry), -(-geometry.shape[1] // _VIEW_COLUMNS)
-    lines, liveliest = [], (-1.0, np.empty(0))
+    lines = []
+    liveliest: tuple[float, Array] = (-1.0, np.empty(0))
     for count, (raw, rays) in enumerate(_slices(scan), start=1):
         lines.append(merged(raw[viewed], merge))
         measured = np.isfinite(rays) & through

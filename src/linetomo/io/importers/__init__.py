@@ -5,12 +5,14 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from linetomo.core.errors import warn
 from linetomo.core.geometry import Domain
 from linetomo.core.scan import Scan, VolumeScan
 from linetomo.io.files import FileError, PathLike, blaming, check_output, existing_file
 from linetomo.io.importers import table
 from linetomo.io.importers.options import ImportOptions
 from linetomo.io.scans import read_scan, write_scan
+from linetomo.preparation.mistakes import likeliest
 from linetomo.preparation.survey import survey
 
 __all__ = ["Glance", "ImportOptions", "glance", "import_scan", "opened", "source_files"]
@@ -68,7 +70,9 @@ def opened(
             scan, notes = stack.enter_context(opened_tiffs(path, options, output))
         else:
             scan, notes = _read(path, kind, options)
-        survey(scan)
+        # Even a hopeless scan is written, so that it can be plotted: `reconstruct` refuses it.
+        if mistake := likeliest(scan, survey(scan)):
+            warn(mistake.message)
         yield scan, notes
 
 
