@@ -66,7 +66,9 @@ def _bag(rng: np.random.Generator, x: float) -> list[Shape]:
     for k in range(rng.integers(4, 9)):
         centre, size = tuple(rng.uniform([x - 90, 400], [x + 90, 500])), rng.uniform(8, 42, 2)
         kind, scale = (Ellipse, 1) if k % 2 else (rectangle, 1.7)
-        shapes.append(kind(centre, tuple(scale * size), rng.uniform(0.004, 0.02), rng.uniform(0, 180)))
+        shapes.append(
+            kind(centre, tuple(scale * size), rng.uniform(0.004, 0.02), rng.uniform(0, 180))
+        )
     return shapes
 
 
@@ -76,7 +78,10 @@ def _wall(rng: np.random.Generator, domain: Domain, even: bool) -> list[Shape]:
     step, first, stop = rng.uniform(80, 150), domain.x_min - 500, domain.x_max + 500
     for y in (bottom + 0.2 * domain.height, top - 0.2 * domain.height):
         for x in np.arange(first + rng.uniform(0, step), stop, step):
-            radius, (right, up) = 9 if even else rng.uniform(6, 13), rng.uniform(-1, 1, 2) * (not even)
+            radius, (right, up) = (
+                9 if even else rng.uniform(6, 13),
+                rng.uniform(-1, 1, 2) * (not even),
+            )
             shapes.append(Ellipse((x + 15 * right, y + 6 * up), (radius, radius), 0.025))
     for x in np.arange(first + rng.uniform(0, 300), stop, 300) if not even else []:
         radii = tuple(rng.uniform([12, 10], [35, 0.14 * domain.height]))
@@ -96,7 +101,9 @@ def case(kind: str, seed: int, length: float = 1000) -> Case:
         domain = replace(domain, x_min=-length / 2, x_max=length / 2)
         panel, follows = rng.uniform(550, 900), 1
         sources = (length / 2 + 300) * np.linspace(-1, 1, round((length + 600) / 14))
-        shapes = [s for x in np.arange(220 - length / 2, length / 2 - 200, 450) for s in _bag(rng, x)]
+        shapes = [
+            s for x in np.arange(220 - length / 2, length / 2 - 200, 450) for s in _bag(rng, x)
+        ]
     if kind in WALLS:
         shapes = _wall(rng, domain, kind == "even bars")
     elif kind == "opposed":
@@ -104,7 +111,10 @@ def case(kind: str, seed: int, length: float = 1000) -> Case:
     elif kind == "short":
         panel = rng.uniform(300, 600)
     elif kind == "plate":
-        shapes = [rectangle((0, rng.uniform(350, 590)), (340, rng.uniform(3, 10)), 0.03), *shapes[1:3]]
+        shapes = [
+            rectangle((0, rng.uniform(350, 590)), (340, rng.uniform(3, 10)), 0.03),
+            *shapes[1:3],
+        ]
     elif kind == "pipe":
         radius = rng.uniform(60, 140)
         shapes = [Ellipse((0, 450), (r, r), v) for r, v in ((radius, 0.02), (0.85 * radius, -0.02))]

@@ -8,14 +8,15 @@ classical conditions on the shadows' moments, and still does where shadows leave
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from linetomo.core.geometry import Array, Geometry, trapezoid_weights
+from linetomo.core.geometry import Array, Geometry, Mask, trapezoid_weights
 from linetomo.preparation import robust
+from linetomo.preparation.hardening import Curve
 from linetomo.preparation.rows import Row
 
 _UNKNOWNS, _MOST_EXPOSURES = 1000, 160
@@ -23,7 +24,7 @@ _UNKNOWNS, _MOST_EXPOSURES = 1000, 160
 # neighbouring levels part over the source line.
 _BLUR, _REACH, _PARTING = 1.15, 3.0, 1.7
 # No blurred ray is trusted beyond this share of the peak, which is the error of the splines.
-_FLOOR = 0.002
+_FLOOR = 0.001
 # The share of white noise's power that the blur leaves.
 NOISE_LEFT = 1 / (2 * math.sqrt(math.pi) * _BLUR)
 
@@ -34,16 +35,16 @@ class Leftover:
 
     `gram` holds the products of the leftovers in units of the noise's variance: first those of
     the patterns that span all exposures, and then, for each of the others, of its part in each
-    exposure. `freedom` counts the independent numbers in a leftover. `residual` is that of the
-    first pattern, sample by sample, and `values` are that pattern's own, both in units of the
-    noise. `signal` holds the blurred rays there.
+    exposure. `freedom` counts the independent numbers in a leftover. `residual` gives the leftover
+    of a mix of the patterns, sample by sample. `signal` holds the blurred rays at those samples,
+    and `weight` one over their noise.
     """
 
     exposures: np.ndarray
     gram: Array
     freedom: float
-    residual: Array
-    values: Array
+    residual: Callable[[Array], Array]
+    weight: Array
     signal: Array
 
 
@@ -126,55 +127,64 @@ class Objects:
                 design[hit, stop - count + knot[hit]] = spline
         return design
 
-    def _blurred(self, rays: Array) -> Array:
-        return (rays * self._cosine) @ self._kernel
-
     def leftover(
         self,
         rays: Array,
-        known: Array,
+        curve: Curve,
+        plain: Mask,
         shared: Sequence[Array],
         separate: Sequence[Array],
         peak: float,
-    ) -> Leftover | None:
-        """The leftovers of patterns on the whole scan, or None if too little is left over.
+    ) -> Leftover:
+        """The leftovers of patterns on the whole scan, which hold no NaN.
 
-        `rays` give the noise. They and the patterns hold no NaN, and `known` is 1 where they were
-        measured and 0 where a gap was bridged.
+        `rays` show the gaps, and past the `curve` the noise. No object touches the `plain` ones,
+        and their mean in each exposure is one more sample.
         """
-        rays, known = rays[self.exposures], known[self.exposures]
-        rough = robust.roughness(np.where(known, rays, np.nan) * self._cosine)
-        counted = np.isfinite(rough) @ self._kernel
-        noise = (np.nan_to_num(rough) ** 2 @ self._kernel) / np.maximum(counted, 1e-3)
-        variance = noise * self.geometry.pitch / self.step + (_FLOOR * peak) ** 2
-        weight = (known @ self._kernel > 0.7) / np.sqrt(variance)
-        if not weight.any():
-            return None
+        rays, plain = rays[self.exposures], plain[self.exposures]
+        peak *= 1 + curve.gain(peak)
+        count = np.maximum(plain.sum(axis=1), 1)
+
+        def sampled(values: Array) -> Array:
+            return np.column_stack([values @ self._kernel, np.sum(values * plain, axis=1) / count])
+
+        rough = robust.roughness(curve(rays) * self._cosine)
+        noise = sampled(np.nan_to_num(rough) ** 2) / np.maximum(sampled(np.isfinite(rough)), 1e-3)
+        noise[:, :-1] *= self.geometry.pitch / self.step
+        noise[:, -1] /= count
+        weight = (sampled(np.isfinite(rays)) > 0.7) / np.sqrt(noise + (_FLOOR * peak) ** 2)
 
         design = self._design()
-        inside = design.any(axis=1) & (weight.ravel() > 0)
-        design = design[inside] * weight.reshape(-1, 1)[inside]
-        whole = np.array([weight * self._blurred(pattern[self.exposures]) for pattern in shared])
-        parts = np.array([weight * self._blurred(pattern[self.exposures]) for pattern in separate])
-        gram = _products(whole, parts)
-        starts = np.concatenate([[0], inside.reshape(weight.shape).sum(axis=1).cumsum()])
-        pulls = [whole.reshape(len(whole), -1)[:, inside] @ design]
-        for part in parts.reshape(len(parts), -1)[:, inside]:
-            pulls.append(np.array([part[a:b] @ design[a:b] for a, b in pairwise(starts)]))
-        pull = np.concatenate(pulls)
-
-        # A weak prior, under which the shadows add up to several times the peak.
-        prior = len(self._depths) / (3 * peak) ** 2
+        inside = np.zeros(weight.shape, dtype=bool)
+        inside[:, :-1] = design.any(axis=1).reshape(len(rays), -1) & (weight[:, :-1] > 0)
+        design = design[inside[:, :-1].ravel()] * weight[inside][:, None]
+        # A weak prior, under which the shadows add up to about the peak.
+        prior = len(self._depths) / peak**2
         inverse = np.linalg.inv(design.T @ design + prior * np.eye(design.shape[1]))
-        fitted = pull @ inverse
         freedom = inside.sum() - len(inverse) + prior * np.trace(inverse)
-        if freedom < max(2 * len(self.exposures), 0.15 * inside.sum(), 50):
-            return None
-        residual = whole[0].flatten()
-        residual[inside] -= design @ fitted[0]
-        used = weight.ravel() > 0
-        samples = residual[used], whole[0].ravel()[used], (rays @ self._kernel).ravel()[used]
-        return Leftover(self.exposures, gram - fitted @ pull.T, float(freedom), *samples)
+        if freedom < max(2 * len(rays), 0.15 * inside.sum(), 50):
+            # So few exposures fit some object, whatever they hold.
+            weight[inside], freedom = 0, 0
+
+        whole, parts = (
+            np.array([weight * sampled(each[self.exposures] * self._cosine) for each in patterns])
+            for patterns in (shared, separate)
+        )
+        bounds = list(pairwise([0, *inside.sum(axis=1).cumsum()]))
+        pulls = [[part[a:b] @ design[a:b] for a, b in bounds] for part in parts[:, inside]]
+        pull = np.concatenate([whole[:, inside] @ design, *pulls])
+        fitted = pull @ inverse
+        used = weight > 0
+
+        def residual(mix: Array) -> Array:
+            own = mix[len(whole) :].reshape(len(parts), -1, 1)
+            values = np.tensordot(mix[: len(whole)], whole, 1) + np.sum(own * parts, axis=0)
+            values[inside] -= design @ (mix @ fitted)
+            return values[used]
+
+        gram, free = _products(whole, parts) - fitted @ pull.T, freedom + np.sum(used & ~inside)
+        signal = sampled(np.nan_to_num(rays))[used]
+        return Leftover(self.exposures, gram, float(free), residual, weight[used], signal)
 
 
 def _products(whole: Array, parts: Array) -> Array:

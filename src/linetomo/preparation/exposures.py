@@ -4,13 +4,12 @@ Each fault is a few patterns on the rays. It is believed only if taking it out l
 over, of what no object explains, than its number of parameters would by chance.
 """
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from linetomo.core.geometry import Array, Geometry
-from linetomo.preparation import hardening
+from linetomo.preparation import hardening, plain
 from linetomo.preparation.consistency import NOISE_LEFT, Leftover, Objects, groups
 from linetomo.preparation.robust import peak_of
 from linetomo.preparation.rows import Row
@@ -20,7 +19,7 @@ from linetomo.projection.rays import filled
 # In the order in which they are doubted. The first three add to the level of an exposure.
 FAULTS = ("hardening", "shake", "flicker", "drift", "level")
 # A fault must explain this many times what chance gives it, and this share of what is left over.
-_CHANCE, _SHARE = 4.0, 0.3
+_CHANCE, _SHARE = 4.0, 0.2
 # Smaller faults do no harm: levels as a share of the peak, and shifts as a share of a pixel.
 _LEAST_LEVEL, _LEAST_SHIFT = 0.003, 0.12
 _SHARED = 5  # the curve's three terms, and two for the sound part of a wall
@@ -36,8 +35,8 @@ class Found:
     faults: set[str]
     levels: Array
     shifts: Array
-    curve: hardening.Curve
-    unexplained: float
+    curve: hardening.Curve = field(default_factory=hardening.Curve)
+    unexplained: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,65 +46,77 @@ class _Fit:
     levels: Array
     shifts: Array
     weights: Array
+    residual: Array
 
 
-def find(row: Row, wall: Sound | None, tried: Collection[str], sure: Collection[str]) -> Found:
-    """Which of the faults `tried` a row has. Those that are `sure` need no new evidence."""
-    geometry, rays, path = row.geometry, row.rays, row.path
-    known, complete = np.isfinite(rays).astype(float), filled(geometry, rays)
-    signal = complete if wall is None else complete - wall(path)
-    peak, nothing = peak_of(signal), np.zeros(len(rays))
-    leftovers = []
-    if peak:
-        shared = [*hardening.powers(signal, peak), path, path**2]
-        separate = [np.ones(rays.shape), np.gradient(complete, geometry.detector_x, axis=1)]
-        for exposures in groups(geometry):
-            objects = Objects(row, exposures, endless=wall is not None)
-            leftovers.append(objects.leftover(signal, known, shared, separate, peak))
-    if not (usable := [leftover for leftover in leftovers if leftover is not None]):
-        return Found(set(), nothing, nothing, hardening.Curve(), 0.0)
+def find(row: Row, wall: Sound | None, taken: Found, gains: float) -> Found:
+    """The faults of a row, from which an earlier estimate of them has been `taken` out.
 
-    model = _Model(usable, geometry, peak, wall is not None)
-    faults = {*tried, *sure}
+    `gains` is the spread of the pixels' gains, of which a part may still be in the row.
+    """
+    geometry, path = row.geometry, row.path
+    rays = row.rays if wall is None else row.rays - wall(path)
+    if not (peak := peak_of(rays)):
+        return taken
+    complete = filled(geometry, rays)
+    slope = np.gradient(taken.curve(filled(geometry, row.rays)), geometry.detector_x, axis=1)
+    # The estimate goes back in, to first order, so that the evidence is for the whole fault.
+    known = taken.levels[:, None] + taken.shifts[:, None] * slope
+    first, *others = hardening.powers(complete, peak)
+    shared = [first + known, *others, path, path**2]
+    untouched = (plain.air if wall is None else plain.sound_wall)(rays, peak, gains)
+    separate, leftovers = [np.ones(rays.shape), slope], []
+    for exposures in groups(geometry):
+        objects = Objects(row, exposures, endless=wall is not None)
+        leftovers.append(objects.leftover(rays, taken.curve, untouched, shared, separate, peak))
+    if not any(leftover.signal.any() for leftover in leftovers):
+        return taken
+
+    model = _Model(leftovers, geometry, peak, wall is not None, taken.curve)
+    # A wall's level and curve show in its sound part instead.
+    faults = set(FAULTS) - (set() if wall is None else {"level", "hardening"})
     for fault in FAULTS:
-        if fault in faults and fault not in sure and not model.needs(fault, faults):
+        if fault in faults and not model.needs(fault, faults):
             faults.remove(fault)
     fit = model.fit(faults)
     curve = hardening.Curve(fit.weights[1] / peak, fit.weights[2] / peak**2)
-    return Found(faults, fit.levels, fit.shifts, curve, model.unexplained())
+    return Found(faults - {"hardening"}, fit.levels, fit.shifts, curve, model.unexplained(fit))
 
 
 class _Model:
     def __init__(
-        self, leftovers: list[Leftover], geometry: Geometry, peak: float, wall: bool
+        self,
+        leftovers: list[Leftover],
+        geometry: Geometry,
+        peak: float,
+        wall: bool,
+        curve: hardening.Curve,
     ) -> None:
         self._leftovers, self._geometry, self._peak, self._wall = leftovers, geometry, peak, wall
-        self._freedom = sum(leftover.freedom for leftover in leftovers)
-        self._residual = np.concatenate([leftover.residual for leftover in leftovers])
-        share = np.concatenate([leftover.signal for leftover in leftovers]).clip(0) / peak
-        slopes = np.array([np.ones(len(share)), 2 * share, 3 * share**2])
-        weight = self._residual**2 + 1e-12
-        self._noise = (slopes * weight) @ slopes.T / weight.sum()
+        self._freedom = max(sum(leftover.freedom for leftover in leftovers), 1)
+        self._shares = np.concatenate([leftover.signal for leftover in leftovers]) / peak
+        self._curves = hardening.Search(self._shares, peak, curve)
         self._fits: dict[frozenset[str], _Fit] = {}
 
-    def unexplained(self) -> float:
-        excess = np.sum(self._residual**2) - 2 * NOISE_LEFT * len(self._residual)
-        return float(
-            np.sqrt(max(excess, 0) / sum(np.sum(each.values**2) for each in self._leftovers))
-        )
+    def unexplained(self, fit: _Fit) -> float:
+        """The leftover beyond the noise's, over the rays themselves."""
+        variance = np.concatenate([leftover.weight for leftover in self._leftovers]) ** -2.0
+        excess = np.sum((fit.residual**2 - 3 * NOISE_LEFT) * variance)
+        return float(np.sqrt(max(excess, 0) / np.sum(self._shares**2)) / self._peak)
 
     def needs(self, fault: str, faults: set[str]) -> bool:
         """Whether the rays give evidence of a fault, beside the others."""
         full, less = self.fit(faults), self.fit(faults - {fault})
         # Where more is left over than noise would leave, chance explains more too.
-        unit = max(1.0, full.left / (NOISE_LEFT * len(self._residual)), full.left / self._freedom)
-        chance = _CHANCE * (full.parameters - less.parameters + 6) * unit
+        unit = max(full.left / (NOISE_LEFT * len(self._shares)), full.left / self._freedom, 1)
+        chance = _CHANCE * (max(full.parameters - less.parameters, 0) + 6) * unit
+        in_object = np.sum(full.residual[np.abs(self._shares) > 0.05] ** 2)
         if fault == "shake":
-            large = float(np.std(full.shifts)) > _LEAST_SHIFT * self._geometry.pitch
+            large = np.std(full.shifts) > _LEAST_SHIFT * self._geometry.pitch
         else:
             change = np.sqrt(np.mean((full.levels - less.levels) ** 2))
-            large = fault == "hardening" or change > _LEAST_LEVEL * self._peak
-        return bool(large and less.left - full.left > max(chance, _SHARE * full.left))
+            large = (fault == "hardening") | (change > _LEAST_LEVEL * self._peak)
+        return bool(large and less.left - full.left > np.maximum(chance, _SHARE * in_object))
 
     def fit(self, faults: set[str]) -> _Fit:
         """The least squares. A fault that differs in every exposure gets the spread it shows."""
@@ -117,23 +128,29 @@ class _Model:
         return self._fits[key]
 
     def _solved(self, faults: set[str], spreads: Array) -> _Fit:
-        gram, parameters, solutions = np.zeros((3, 3)), 0.0, []
+        gram, parameters, mixes = np.zeros((3, 3)), 0.0, []
         for leftover in self._leftovers:
             basis, prior = self._basis(leftover.exposures, faults, spreads)
             normal, pull = basis.T @ leftover.gram @ basis, basis.T @ leftover.gram[:, :3]
             inverse = np.linalg.inv(normal + np.diag(prior))
             gram += leftover.gram[:3, :3] - pull.T @ inverse @ pull
             parameters += float(np.sum(inverse * normal))
-            solutions.append(basis[_SHARED:] @ (inverse @ pull))
-        weights, left = np.array([1.0, 0, 0]), gram[0, 0]
-        if "hardening" in faults:
-            weights, left = hardening.most_consistent(gram, self._noise)
+            mixes.append(np.eye(len(basis), 3) - basis @ (inverse @ pull))
+
+        def residual(weights: Array) -> Array:
+            parts = zip(self._leftovers, mixes, strict=True)
+            whole = np.concatenate([leftover.residual(mix @ weights) for leftover, mix in parts])
+            return whole / self._curves.stretch(weights)
+
+        weights, straight = np.array([1.0, 0, 0]), "hardening" not in faults
+        for _ in range(1 if straight else 3):
+            weights, left = self._curves.best(gram, residual(weights) ** 2, straight=straight)
         levels, shifts = found = np.zeros((2, len(self._geometry.source_x)))
-        for leftover, solution in zip(self._leftovers, solutions, strict=True):
-            found[:, leftover.exposures] = (solution @ weights).reshape(2, -1)
+        for leftover, mix in zip(self._leftovers, mixes, strict=True):
+            found[:, leftover.exposures] = -(mix[_SHARED:] @ weights).reshape(2, -1)
             if self._wall:  # the level that they share cannot be told from the wall's
                 levels[leftover.exposures] -= levels[leftover.exposures].mean()
-        return _Fit(max(left, 0), parameters, levels, shifts / (self._noise[0] @ weights), weights)
+        return _Fit(max(left, 0), parameters, levels, shifts, weights, residual(weights))
 
     def _basis(
         self, exposures: np.ndarray, faults: set[str], spreads: Array

@@ -11,7 +11,7 @@ from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
 
 # The curves that are tried, by what their two terms add to the peak, as shares of it.
-_SHARES = np.concatenate([[0], np.geomspace(0.01, 2.5, 120)])
+_SHARES = np.concatenate([[0], np.geomspace(0.01, 2.5, 80)])
 # A curve that adds less than this share to the peak is not worth its risk.
 _SLIGHT = 0.06
 
@@ -47,19 +47,38 @@ def powers(rays: Array, peak: float) -> list[Array]:
     return [rays, peak * share**2, peak * share**3]
 
 
-def most_consistent(gram: Array, noise: Array) -> tuple[Array, float]:
-    """The weights of the `powers` that leave least over, and how much that is.
+class Search:
+    """Curves as weights of the `powers`, on samples that lie at these `shares` of the peak.
 
-    `gram` holds the products of their leftovers, and `noise` those of their slopes, since a curve
-    must not gain by flattening the noise.
+    The samples' noise was measured after a curve that is `known` so far.
     """
-    square, cube = np.meshgrid(_SHARES, _SHARES)
-    weights = np.stack([np.ones(square.size), square.ravel(), cube.ravel()])
-    left = np.sum(weights * (gram @ weights), axis=0) / np.sum(weights * (noise @ weights), axis=0)
-    best = int(left.argmin())
-    if weights[1:, best].sum() < _SLIGHT:
-        best = 0
-    return weights[:, best], float(left[best])
+
+    def __init__(self, shares: Array, peak: float, known: Curve) -> None:
+        self._shares = shares.clip(0)
+        self._known = np.array([1, known.square * peak, known.cube * peak**2])
+
+    def stretch(self, weights: Array, shares: Array | None = None) -> Array:
+        """How much a curve enlarges the samples' noise."""
+        shares = self._shares if shares is None else shares
+        slopes = np.array([np.ones(len(shares)), 2 * shares, 3 * shares**2])
+        return (weights @ slopes) / (self._known @ slopes)
+
+    def best(self, gram: Array, noise: Array, *, straight: bool) -> tuple[Array, float]:
+        """The curve that leaves least over, and how much that is.
+
+        `gram` holds the products of the powers' leftovers, and `noise` each sample's part in them.
+        A curve must not gain by flattening the noise, so its stretch is taken out again.
+        """
+        tried = _SHARES[: 1 if straight else None]
+        square, cube = np.meshgrid(tried, tried)
+        weights = np.column_stack([np.ones(square.size), square.ravel(), cube.ravel()])
+        power, edges = np.histogram(self._shares.clip(0, 1), 25, (0, 1), weights=noise + 1e-12)
+        mean = np.exp(np.log(self.stretch(weights, edges[:-1] + 0.02)) @ power / power.sum())
+        left = np.sum(weights * (weights @ gram), axis=1) / mean**2
+        best = int(left.argmin())
+        if not _SLIGHT < weights[best, 1:].sum() < _SHARES[-1]:
+            best = 0
+        return weights[best], float(left[best])
 
 
 def of_power_law(power: float, value: float) -> Curve:

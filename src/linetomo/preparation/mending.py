@@ -6,50 +6,45 @@ Each exposure has a level and a place, each pixel a gain, and the scan one curve
 model stays empty unless the scan gives evidence for it.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from linetomo.core.geometry import Array, Geometry
 from linetomo.preparation import exposures, gains, slab
-from linetomo.preparation.hardening import Curve
-from linetomo.preparation.robust import densest, peak_of
 from linetomo.preparation.consistency import groups
+from linetomo.preparation.robust import densest, peak_of
 from linetomo.preparation.rows import Row
 
-_MOST_PASSES = 4
+_MOST_PASSES = 5
 _MOST_DRIFT = 0.3
 # A further pass is made while one changes the rays by more than this share of the peak or a pixel.
-_SETTLED_LEVEL, _SETTLED_SHIFT = 0.005, 0.15
+_SETTLED_LEVEL, _SETTLED_SHIFT, _SETTLED_CURVE = 0.002, 0.05, 0.03
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The fitted model. `spread` is that of the gains, and `sound` the rays of a sound wall.
+    """The fitted model. `spread` is that of the gains, and `sound` the rays of a sound wall."""
 
-    `unexplained` is the share of the mended rays that no object in the domain would give.
-    """
-
-    levels: Array
-    shifts: Array
+    found: exposures.Found
     peak: float
-    faults: set[str] = field(default_factory=set)
     spread: float = 0.0
     stuck: int = 0
-    curve: Curve = field(default_factory=Curve)
     sound: slab.Sound | None = None
-    unexplained: float = 0.0
 
     @classmethod
     def empty(cls, row: Row) -> "Model":
         """The model of a scanner without faults."""
-        return cls(np.zeros(len(row.rays)), np.zeros(len(row.rays)), peak_of(row.rays))
+        nothing = np.zeros(len(row.rays))
+        return cls(exposures.Found(set(), nothing, nothing), peak_of(row.rays))
 
     def moved(self, geometry: Geometry) -> Geometry:
         """The geometry with the detector where it stood."""
-        shaken = self.shifts.any()
+        shaken = self.found.shifts.any()
         return (
-            replace(geometry, detector_shift=geometry.shifts + self.shifts) if shaken else geometry
+            replace(geometry, detector_shift=geometry.shifts + self.found.shifts)
+            if shaken
+            else geometry
         )
 
     def levelled(self, row: Row) -> Row:
@@ -59,7 +54,7 @@ class Model:
             rays = np.where(
                 gains.bad_pixels(row.geometry, rays, self.spread, self.peak), np.nan, rays
             )
-        rays = rays - self.levels[:, None]
+        rays = rays - self.found.levels[:, None]
         if self.spread:
             plain = rays if self.sound is None else rays - self.sound(row.path)
             rays = rays - gains.gains(rays, self.spread, plain)
@@ -67,16 +62,20 @@ class Model:
 
     def sizes(self) -> dict[str, float]:
         """Each fault that was found, with its size."""
-        order = np.linspace(-1, 1, len(self.levels))
-        trend = np.polynomial.Legendre.fit(order, self.levels, 3)(order) if self.faults else order
-        slow = trend if "drift" in self.faults else self.levels.mean()
+        order = np.linspace(-1, 1, len(self.found.levels))
+        trend = (
+            np.polynomial.Legendre.fit(order, self.found.levels, 3)(order)
+            if self.found.faults
+            else order
+        )
+        slow = trend if "drift" in self.found.faults else self.found.levels.mean()
         sizes = {
-            "level": self.levels.mean(),
+            "level": self.found.levels.mean(),
             "drift": np.ptp(slow),
-            "flicker": np.std(self.levels - slow),
-            "shake": np.std(self.shifts),
+            "flicker": np.std(self.found.levels - slow),
+            "shake": np.std(self.found.shifts),
         }
-        sizes = {name: size for name, size in sizes.items() if name in self.faults}
+        sizes = {name: size for name, size in sizes.items() if name in self.found.faults}
         sizes |= {"gains": self.spread, "stuck": self.stuck}
         return {name: float(size) for name, size in sizes.items() if size}
 
@@ -89,30 +88,22 @@ def fit(rows: list[Row], is_wall: bool) -> Model:
     spread = gains.spread_of_gains(first.rays, peak)
     stuck = sum(int(gains.bad_pixels(row.geometry, row.rays, spread, peak).sum()) for row in rows)
     model = replace(model, spread=spread, stuck=stuck, sound=sound)
-    # A wall's level and curve show in its sound part instead.
-    tried = set(exposures.FAULTS) - ({"level", "hardening"} if is_wall else set())
-    for number in range(_MOST_PASSES):
-        row = model.levelled(first)
-        found = exposures.find(row, model.sound, tried, sure=model.faults)
-        levels = found.levels
+    for _ in range(_MOST_PASSES):
+        row, before = model.levelled(first), model.found
+        found = exposures.find(row, model.sound, before, spread)
         if model.sound is not None and found.faults & {"flicker", "drift"}:
-            levels = levels + _steps(replace(row, rays=row.rays - levels[:, None]), model.sound)
-        model = replace(
-            model,
-            faults=found.faults - {"hardening"},
-            levels=model.levels + levels,
-            shifts=model.shifts + found.shifts,
-            curve=found.curve,
-            unexplained=found.unexplained,
-        )
-        if is_wall and model.sizes():
-            model = replace(
-                model, sound=slab.sound_wall(slab.View.of(list(map(model.levelled, rows))))
+            rays = row.rays + (before.levels - found.levels)[:, None]
+            found = replace(
+                found, levels=found.levels + _steps(replace(row, rays=rays), model.sound)
             )
-        settled = np.sqrt(np.mean(levels**2)) < _SETTLED_LEVEL * peak
-        if not model.faults or (
-            number and settled and found.shifts.std() < _SETTLED_SHIFT * row.geometry.pitch
-        ):
+        model = replace(model, found=found)
+        if is_wall and model.sizes():
+            view = slab.View.of(list(map(model.levelled, rows)))
+            model = replace(model, sound=slab.sound_wall(view))
+        levels = np.abs(found.levels - before.levels).mean() / (peak or 1)
+        shifts = np.abs(found.shifts - before.shifts).mean() / row.geometry.pitch
+        bent = abs(found.curve.gain(peak) - before.curve.gain(peak))
+        if levels < _SETTLED_LEVEL and shifts < _SETTLED_SHIFT and bent < _SETTLED_CURVE:
             break
     return model
 

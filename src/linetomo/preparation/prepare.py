@@ -18,6 +18,7 @@ from linetomo.preparation.rows import Row, changed
 from linetomo.preparation.survey import Survey, survey
 
 _ROWS = 7  # of a volume, beside the strongest
+_INCONSISTENT = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ def prepare(scan: Scan | VolumeScan, settings: Mapping[str, Any]) -> Prepared:
         is_wall, model = True, mending.fit(rows, True)
         mended = list(map(model.levelled, rows))
 
-    sizes, curve, wall = model.sizes(), given or model.curve, None
+    sizes, curve, wall = model.sizes(), given or model.found.curve, None
     if is_wall:
         wall = walls.measure(mended, given, correct=True)
         sizes |= {"level": wall.level} if wall.level else {}
@@ -67,6 +68,12 @@ def prepare(scan: Scan | VolumeScan, settings: Mapping[str, Any]) -> Prepared:
         messages += _outside([replace(row, rays=curve(row.rays)) for row in mended], told)
         if settings.get("single_material"):  # tv finds a better curve
             curve = given or Curve()
+    if not messages and model.found.unexplained > _INCONSISTENT:
+        messages.append(
+            f"no object in the domain explains these rays (the misfit is at least "
+            f"{model.found.unexplained:.0%}), so do not trust the image; check the geometry with "
+            "`linetomo plot`, that the domain holds the whole depth, and that nothing moved"
+        )
     if any(curve) and given is None:
         sizes["hardening"] = float(curve.gain(peak_of(mended[0].rays)))
 
@@ -92,7 +99,7 @@ def prepare(scan: Scan | VolumeScan, settings: Mapping[str, Any]) -> Prepared:
         "slab": is_wall,
         "background": None if wall is None else wall.background,
         "corrections": sizes,
-        "inconsistency": model.unexplained,
+        "inconsistency": model.found.unexplained,
         "notes": notes,
         "warnings": messages,
     }

@@ -15,7 +15,7 @@ from linetomo.methods.method import Problem
 from linetomo.methods.table import METHODS
 from linetomo.preparation.gaps import concerns
 from linetomo.preparation.prepare import Prepared, finish, prepare
-from linetomo.reconstruction import tiles, volumes
+from linetomo.reconstruction import tiles, verdict, volumes
 from linetomo.reconstruction.settings import Settings
 from linetomo.reconstruction.volumes import Allocate
 
@@ -59,7 +59,8 @@ def solve_into(allocate: Allocate, prepared: Prepared, chosen: Mapping[str, Any]
         findings = solver.findings()
     else:
         findings = volumes.fill(allocate, prepared, problem, chosen)
-    return {**chosen, **prepared.record, **findings, "warnings": messages}
+    record = {**chosen, **prepared.record, **findings, "warnings": messages}
+    return verdict.concluded(record, chosen, problem)
 
 
 def warned(prepared: Prepared, chosen: Mapping[str, Any]) -> list[str]:

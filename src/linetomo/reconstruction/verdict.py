@@ -1,0 +1,53 @@
+"""What is said of a finished image: the summary, and the doubts that only it can raise."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from linetomo.core.errors import warn
+from linetomo.methods.method import Chosen, Problem
+from linetomo.core.geometry import Geometry, Grid
+from linetomo.reconstruction.settings import OPTIONS
+from linetomo.reconstruction.tiles import is_long
+
+# The share of the rays that an image may leave unexplained, beyond their noise.
+_UNEXPLAINED = 0.15
+# With fewer cells than this in its depth, an image is only a sketch.
+_FEW_CELLS = 24
+
+
+def concluded(record: Mapping[str, Any], chosen: Chosen, problem: Problem) -> dict[str, Any]:
+    """A result's record, with its last warnings given, and the preparation in its summary."""
+    messages = _doubts(record, chosen, problem.geometry, problem.grid)
+    for message in messages:
+        warn(message)
+    return {**record, **summary(record), "warnings": [*record["warnings"], *messages]}
+
+
+def summary(record: Mapping[str, Any]) -> dict[str, str]:
+    """The preparation's notes and the method's own summary, if there are any."""
+    lines = [*record.get("notes", []), *filter(None, [record.get("summary")])]
+    return {"summary": "\n".join(lines)} if lines else {}
+
+
+def _doubts(record: Mapping[str, Any], chosen: Chosen, geometry: Geometry, grid: Grid) -> list[str]:
+    """Warnings beyond those in the record, which may well have named the cause already."""
+    coarse = grid.y_cells < _FEW_CELLS and grid.x_step > 2 * geometry.pitch
+    finer = f"give --voxel, such as {max(grid.domain.height / 64, geometry.pitch):.2g}"
+    unchosen = record["cells"] == OPTIONS["cells"].default and record.get("voxel") is None
+    if coarse and unchosen and is_long(grid.domain):
+        return [f"the domain is long, and its grid has only {grid.y_cells} cells in depth: {finer}"]
+    share = record.get("unexplained", 0.0)
+    if record["warnings"] or share < _UNEXPLAINED:
+        return []
+    if given := [
+        name for name in ("weight", "lower", "upper", "outline") if chosen.get(name) is not None
+    ]:
+        cause = f"the likeliest cause is the given --{' or --'.join(given)}"
+    elif coarse:
+        cause = f"the grid may be too coarse for the object: {finer}"
+    else:
+        cause = "check the geometry with `linetomo plot`, and that nothing moved during the scan"
+    return [
+        f"the image does not explain its rays (the misfit is {share:.0%} beyond their noise), so "
+        f"do not trust it; {cause}"
+    ]
