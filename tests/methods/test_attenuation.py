@@ -10,6 +10,7 @@ EMITTERS = load_phantom(ROOT / "config/phantoms/emitters.yaml")
 
 
 @pytest.mark.parametrize("method", ["tv", "qrm", "qrm-galerkin"])
+@pytest.mark.filterwarnings("ignore:.*explain")  # as it should, with the map ignored
 def test_the_map_undoes_the_attenuation(method):
     scan, chosen = simulate(EMITTERS), quick(method, 50)
     corrected, ignored, without = (

@@ -2,7 +2,7 @@
 
 With g̃ = g·cos(the ray's angle to y), every object gives g̃(α, s) = Σ ψ_t(s + α·t): the level y casts
 a shadow ψ that moves back by t = D/y − 1 when the source α moves by 1. A blur along the detector
-keeps that form, and leaves so little detail that about a thousand spline coefficients describe
+keeps that form, and leaves so little detail that a few hundred spline coefficients describe
 every object. What the best of them leave over is no property of the object. This holds the
 classical conditions on the shadows' moments, and still does where shadows leave the detector.
 """
@@ -19,7 +19,7 @@ from linetomo.preparation import robust
 from linetomo.preparation.hardening import Curve
 from linetomo.preparation.rows import Row
 
-_UNKNOWNS, _MOST_EXPOSURES = 1000, 160
+_UNKNOWNS, _MOST_EXPOSURES = 350, 160
 # In steps between knots: the blur's standard deviation, its reach, and by how much the shadows of
 # neighbouring levels part over the source line.
 _BLUR, _REACH, _PARTING = 1.15, 3.0, 1.7
@@ -108,24 +108,24 @@ class Objects:
         first, last = geometry.domain.x_min * (1 + depths), geometry.domain.x_max * (1 + depths)
         return np.maximum(low, first) - margin, np.minimum(high, last) + margin
 
-    def _design(self) -> Array:
-        """The blurred rays [exposure and place, coefficient] of each cubic spline."""
+    def _design(self, usable: Mask) -> tuple[Array, Mask]:
+        """Each cubic spline on the usable samples that any of them touches, and which those are."""
         positions = self._places + self.geometry.shifts[:, None]
         low, high = self._shadows(self._depths, (_REACH * _BLUR - 1) * self.step)
         counts = np.maximum(np.ceil((high - low) / self.step - 1e-6).astype(int) + 1, 0)
-        design = np.zeros((positions.size, counts.sum()))
-        for depth, first, count, stop in zip(
-            self._depths, low, counts, counts.cumsum(), strict=True
-        ):
-            place = (
-                positions + depth * self.geometry.source_x[:, None] - first
-            ).ravel() / self.step
-            for knot in np.floor(place).astype(int) + np.arange(-1, 3)[:, None]:
-                hit = np.flatnonzero((knot >= 0) & (knot < count))
-                away = np.abs(place[hit] - knot[hit])
-                spline = ((2 - away) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6
-                design[hit, stop - count + knot[hit]] = spline
-        return design
+        places = (
+            positions[..., None] + np.outer(self.geometry.source_x, self._depths)[:, None] - low
+        ) / self.step
+        inside = usable & np.any((places > -2) & (places < counts + 1) & (counts > 0), axis=-1)
+        places = places[inside]
+        design = np.zeros((len(places), counts.sum()))
+        for offset in range(-1, 3):
+            knots = np.floor(places).astype(int) + offset
+            sample, level = hit = np.nonzero((knots >= 0) & (knots < counts))
+            away = np.abs(places[hit] - knots[hit])
+            spline = ((2 - away) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6
+            design[sample, (counts.cumsum() - counts)[level] + knots[hit]] = spline
+        return design, inside
 
     def leftover(
         self,
@@ -154,10 +154,9 @@ class Objects:
         noise[:, -1] /= count
         weight = (sampled(np.isfinite(rays)) > 0.7) / np.sqrt(noise + (_FLOOR * peak) ** 2)
 
-        design = self._design()
         inside = np.zeros(weight.shape, dtype=bool)
-        inside[:, :-1] = design.any(axis=1).reshape(len(rays), -1) & (weight[:, :-1] > 0)
-        design = design[inside[:, :-1].ravel()] * weight[inside][:, None]
+        design, inside[:, :-1] = self._design(weight[:, :-1] > 0)
+        design *= weight[inside][:, None]
         # A weak prior, under which the shadows add up to about the peak.
         prior = len(self._depths) / peak**2
         inverse = np.linalg.inv(design.T @ design + prior * np.eye(design.shape[1]))

@@ -75,6 +75,8 @@ def find(row: Row, wall: Sound | None, taken: Found, gains: float) -> Found:
     model = _Model(leftovers, geometry, peak, wall is not None, taken.curve)
     # A wall's level and curve show in its sound part instead.
     faults = set(FAULTS) - (set() if wall is None else {"level", "hardening"})
+    if not model.improves(faults, set(), 0):
+        faults = set()
     for fault in FAULTS:
         if fault in faults and not model.needs(fault, faults):
             faults.remove(fault)
@@ -104,19 +106,25 @@ class _Model:
         excess = np.sum((fit.residual**2 - 3 * NOISE_LEFT) * variance)
         return float(np.sqrt(max(excess, 0) / np.sum(self._shares**2)) / self._peak)
 
-    def needs(self, fault: str, faults: set[str]) -> bool:
-        """Whether the rays give evidence of a fault, beside the others."""
-        full, less = self.fit(faults), self.fit(faults - {fault})
+    def improves(self, faults: set[str], fewer: set[str], parameters: float) -> bool:
+        """Whether some faults explain more than `fewer`, beyond what this many parameters would."""
+        full, less = self.fit(faults), self.fit(fewer)
         # Where more is left over than noise would leave, chance explains more too.
-        unit = max(full.left / (NOISE_LEFT * len(self._shares)), full.left / self._freedom, 1)
-        chance = _CHANCE * (max(full.parameters - less.parameters, 0) + 6) * unit
+        unit = np.max([full.left / (NOISE_LEFT * len(self._shares)), full.left / self._freedom, 1])
         in_object = np.sum(full.residual[np.abs(self._shares) > 0.05] ** 2)
+        least = np.maximum(_CHANCE * (parameters + 6) * unit, _SHARE * in_object)
+        return bool(less.left - full.left > least)
+
+    def needs(self, fault: str, faults: set[str]) -> bool:
+        """Whether the rays give evidence of a fault beside the others, and it matters."""
+        full, less = self.fit(faults), self.fit(faults - {fault})
         if fault == "shake":
-            large = np.std(full.shifts) > _LEAST_SHIFT * self._geometry.pitch
+            slight = np.std(full.shifts) < _LEAST_SHIFT * self._geometry.pitch
         else:
             change = np.sqrt(np.mean((full.levels - less.levels) ** 2))
-            large = (fault == "hardening") | (change > _LEAST_LEVEL * self._peak)
-        return bool(large and less.left - full.left > np.maximum(chance, _SHARE * in_object))
+            slight = (fault != "hardening") & (change < _LEAST_LEVEL * self._peak)
+        extra = max(full.parameters - less.parameters, 0)
+        return not slight and self.improves(faults, faults - {fault}, extra)
 
     def fit(self, faults: set[str]) -> _Fit:
         """The least squares. A fault that differs in every exposure gets the spread it shows."""

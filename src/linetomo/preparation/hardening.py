@@ -13,7 +13,7 @@ from linetomo.core.geometry import Array
 # The curves that are tried, by what their two terms add to the peak, as shares of it.
 _SHARES = np.concatenate([[0], np.geomspace(0.01, 2.5, 80)])
 # A curve that adds less than this share to the peak is not worth its risk.
-_SLIGHT = 0.06
+_SLIGHT = 0.12
 
 
 class Curve(NamedTuple):

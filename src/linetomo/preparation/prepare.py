@@ -12,6 +12,7 @@ from linetomo.core.scan import Scan, VolumeScan
 from linetomo.preparation import mending, slab, walls
 from linetomo.preparation.corrections import in_words
 from linetomo.preparation.hardening import Curve
+from linetomo.preparation.mistakes import named
 from linetomo.preparation.overhang import overhang
 from linetomo.preparation.robust import peak_of
 from linetomo.preparation.rows import Row, changed
@@ -51,8 +52,10 @@ def prepare(scan: Scan | VolumeScan, settings: Mapping[str, Any]) -> Prepared:
     if told and emitting:
         raise InputError("a scan with an attenuation map cannot be a wall: drop --slab, or the map")
 
+    if mistakes := named(scan, found):  # nothing else that the rays show can be believed
+        messages, correct = messages + mistakes, False
     is_wall = told if told is not None else not emitting and slab.is_wall(slab.View.of(rows))
-    model = mending.Model.empty(rows[0]) if emitting else mending.fit(rows, is_wall)
+    model = mending.Model.empty(rows[0]) if emitting or mistakes else mending.fit(rows, is_wall)
     mended = list(map(model.levelled, rows))
     if told is None and not is_wall and model.sizes() and slab.is_wall(slab.View.of(mended)):
         is_wall, model = True, mending.fit(rows, True)

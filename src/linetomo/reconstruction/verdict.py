@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from linetomo.core.errors import warn
-from linetomo.methods.method import Chosen, Problem
 from linetomo.core.geometry import Geometry, Grid
+from linetomo.methods.method import Chosen, Problem
 from linetomo.reconstruction.settings import OPTIONS
 from linetomo.reconstruction.tiles import is_long
 
 # The share of the rays that an image may leave unexplained, beyond their noise.
-_UNEXPLAINED = 0.15
+_UNEXPLAINED = 0.12
 # With fewer cells than this in its depth, an image is only a sketch.
 _FEW_CELLS = 24
 

@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from helpers import LOPSIDED, SMALL, altered, distance, error, quick, small_scan
 
-from linetomo import Domain, InputError, Phantom, Scanner, load_phantom, reconstruct, simulate
+from linetomo import (
+    Domain,
+    InputError,
+    Phantom,
+    Scanner,
+    ScanWarning,
+    load_phantom,
+    reconstruct,
+    simulate,
+)
 from linetomo.simulation.shapes import Bump, Ellipse, Polygon
 
 
@@ -64,10 +73,12 @@ def test_options_override_the_choices():
     chosen = reconstruct(scan, quick("tv"))
     weight = chosen.settings["weight"]
     assert distance(reconstruct(scan, quick("tv", weight=weight)).f, chosen.f) < 1e-3
-    assert reconstruct(scan, quick("tv", weight=1000 * weight)).f.max() < 0.7 * chosen.f.max()
+    with pytest.warns(ScanWarning, match="does not explain.*--weight"):
+        assert reconstruct(scan, quick("tv", weight=1000 * weight)).f.max() < 0.7 * chosen.f.max()
     rough = reconstruct(scan, quick("tv", weight=0))
     assert np.abs(np.diff(rough.f)).sum() > np.abs(np.diff(chosen.f)).sum()
-    bounded = reconstruct(scan, quick("tv", lower=0.01, upper=0.5))
+    with pytest.warns(ScanWarning, match="does not explain.*--lower or --upper"):
+        bounded = reconstruct(scan, quick("tv", lower=0.01, upper=0.5))
     assert (bounded.f.min(), bounded.f.max()) == pytest.approx((0.01, 0.5), abs=1e-4)
     assert (bounded.settings["lower"], bounded.settings["upper"]) == (0.01, 0.5)
     assert reconstruct(scan, quick("tv", lower=-np.inf)).f.min() < 0
