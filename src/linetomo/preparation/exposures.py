@@ -4,14 +4,14 @@ Each fault is a few patterns on the rays. It is believed only if taking it out l
 over, of what no object explains, than its number of parameters would by chance.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from linetomo.core.geometry import Array, Geometry
+from linetomo.core.geometry import Array
 from linetomo.preparation import hardening, plain
 from linetomo.preparation.consistency import NOISE_LEFT, Leftover, Objects, groups
-from linetomo.preparation.robust import peak_of
+from linetomo.preparation.robust import peak_of, roughness, spread
 from linetomo.preparation.rows import Row
 from linetomo.preparation.slab import Sound
 from linetomo.projection.rays import filled
@@ -20,8 +20,9 @@ from linetomo.projection.rays import filled
 FAULTS = ("hardening", "shake", "flicker", "drift", "level")
 # A fault must explain this many times what chance gives it, and this share of what is left over.
 _CHANCE, _SHARE = 4.0, 0.2
-# Smaller faults do no harm: levels as a share of the peak, and shifts as a share of a pixel.
-_LEAST_LEVEL, _LEAST_SHIFT = 0.003, 0.12
+# Smaller faults do no harm: levels as a share of the peak and of the noise, and shifts as a share
+# of a pixel.
+_LEAST_LEVEL, _LEAST_NOISE, _LEAST_SHIFT = 0.003, 0.15, 0.12
 _SHARED = 5  # the curve's three terms, and two for the sound part of a wall
 
 
@@ -72,7 +73,7 @@ def find(row: Row, wall: Sound | None, taken: Found, gains: float) -> Found:
     if not any(leftover.signal.any() for leftover in leftovers):
         return taken
 
-    model = _Model(leftovers, geometry, peak, wall is not None, taken.curve)
+    model = _Model(leftovers, replace(row, rays=rays), peak, wall is not None, taken.curve)
     # A wall's level and curve show in its sound part instead.
     faults = set(FAULTS) - (set() if wall is None else {"level", "hardening"})
     if not model.improves(faults, set(), 0):
@@ -87,14 +88,16 @@ def find(row: Row, wall: Sound | None, taken: Found, gains: float) -> Found:
 
 class _Model:
     def __init__(
-        self,
-        leftovers: list[Leftover],
-        geometry: Geometry,
-        peak: float,
-        wall: bool,
-        curve: hardening.Curve,
+        self, leftovers: list[Leftover], row: Row, peak: float, wall: bool, curve: hardening.Curve
     ) -> None:
-        self._leftovers, self._geometry, self._peak, self._wall = leftovers, geometry, peak, wall
+        self._leftovers, self._geometry, self._peak, self._wall = (
+            leftovers,
+            row.geometry,
+            peak,
+            wall,
+        )
+        noise = np.nan_to_num(spread(roughness(row.rays).ravel()))
+        self._least_level = np.maximum(_LEAST_LEVEL * peak, _LEAST_NOISE * noise)
         self._freedom = max(sum(leftover.freedom for leftover in leftovers), 1)
         self._shares = np.concatenate([leftover.signal for leftover in leftovers]) / peak
         self._curves = hardening.Search(self._shares, peak, curve)
@@ -122,7 +125,7 @@ class _Model:
             slight = np.std(full.shifts) < _LEAST_SHIFT * self._geometry.pitch
         else:
             change = np.sqrt(np.mean((full.levels - less.levels) ** 2))
-            slight = (fault != "hardening") & (change < _LEAST_LEVEL * self._peak)
+            slight = (fault != "hardening") & (change < self._least_level)
         extra = max(full.parameters - less.parameters, 0)
         return not slight and self.improves(faults, faults - {fault}, extra)
 

@@ -10,10 +10,23 @@ import numpy as np
 from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
 
-# The curves that are tried, by what their two terms add to the peak, as shares of it.
-_SHARES = np.concatenate([[0], np.geomspace(0.01, 2.5, 80)])
-# A curve that adds less than this share to the peak is not worth its risk.
-_SLIGHT = 0.12
+# A curve whose slope grows by less than the first share up to the peak is not worth its risk, and
+# one that adds the second share to the peak is no scanner's.
+_SLIGHT, _MOST = 0.25, 2.0
+_STEP, _ALIKE = 0.02, 0.05
+
+
+def _curves() -> Array:
+    """The weights of the `powers` that are tried, the straight line first.
+
+    Scatter bends the curve at its very end, which a cubic follows best with a negative square.
+    """
+    square, cube = np.mgrid[-0.8:_MOST:_STEP, 0:_MOST:_STEP].reshape(2, -1)
+    kept = (square >= -cube / 2) & (square + cube <= _MOST)
+    return np.vstack([[1, 0, 0], np.column_stack([np.ones(len(cube)), square, cube])[kept]])
+
+
+_CURVES = _curves()
 
 
 class Curve(NamedTuple):
@@ -69,14 +82,14 @@ class Search:
         `gram` holds the products of the powers' leftovers, and `noise` each sample's part in them.
         A curve must not gain by flattening the noise, so its stretch is taken out again.
         """
-        tried = _SHARES[: 1 if straight else None]
-        square, cube = np.meshgrid(tried, tried)
-        weights = np.column_stack([np.ones(square.size), square.ravel(), cube.ravel()])
+        weights = _CURVES[: 1 if straight else None]
         power, edges = np.histogram(self._shares.clip(0, 1), 25, (0, 1), weights=noise + 1e-12)
         mean = np.exp(np.log(self.stretch(weights, edges[:-1] + 0.02)) @ power / power.sum())
         left = np.sum(weights * (weights @ gram), axis=1) / mean**2
-        best = int(left.argmin())
-        if not _SLIGHT < weights[best, 1:].sum() < _SHARES[-1]:
+        # Many curves fit nearly alike, and the mildest of them does least harm if it is wrong.
+        gain, bend = weights[:, 1:].sum(axis=1), weights @ [0, 2, 3]
+        best = int(np.where(left <= left.min() + _ALIKE * abs(left.min()), gain, np.inf).argmin())
+        if bend[best] < _SLIGHT or gain[left.argmin()] > _MOST - 2 * _STEP:
             best = 0
         return weights[best], float(left[best])
 
