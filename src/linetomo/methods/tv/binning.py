@@ -28,13 +28,13 @@ class Binning:
 
     def apply(self, rays: Array) -> tuple[Array, Array]:
         """Each group's mean, and the share of its pixels that were measured."""
-        rays = rays[:, self._kept].copy()
+        rays = rays[..., self._kept].copy()
         measured = np.isfinite(rays)
         # Bridging the gaps first keeps the mean of a partly measured group at the group's centre.
-        for line, known in zip(rays, measured, strict=True):
-            if not known.all():
-                line[:] = (
-                    np.interp(self._pixels, self._pixels[known], line[known]) if known.any() else 0
-                )
-        groups = (len(rays), -1, self.size)
-        return rays.reshape(groups).mean(axis=2), measured.reshape(groups).mean(axis=2)
+        for index in np.argwhere(~measured.all(axis=-1)):
+            line, known = rays[tuple(index)], measured[tuple(index)]
+            line[:] = (
+                np.interp(self._pixels, self._pixels[known], line[known]) if known.any() else 0
+            )
+        groups = (*rays.shape[:-1], -1, self.size)
+        return rays.reshape(groups).mean(axis=-1), measured.reshape(groups).mean(axis=-1)

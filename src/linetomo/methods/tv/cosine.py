@@ -10,12 +10,16 @@ _SMALL = 200
 
 
 class Cosine:
-    """Transforms images of one shape to spectra of a slightly larger `shape`."""
+    """Transforms images of one shape to spectra of a slightly larger `shape`.
 
-    def __init__(self, shape: tuple[int, int]) -> None:
+    That suits the fast transform if the images are large, or if `fast` asks for it.
+    """
+
+    def __init__(self, shape: tuple[int, int], *, fast: bool = False) -> None:
         self.shape = tuple(n + 2 for n in shape)
         self._inner = tuple(slice(1, n + 1) for n in shape)
-        self.matrices = tuple(map(_matrix, self.shape)) if max(shape) <= _SMALL else None
+        small = max(shape) <= _SMALL and not fast
+        self.matrices = tuple(map(_matrix, self.shape)) if small else None
         if self.matrices is None:
             from scipy import fft
 

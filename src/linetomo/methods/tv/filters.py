@@ -16,10 +16,10 @@ def windows(values: np.ndarray, width: int, axis: int = -1) -> np.ndarray:
 def filtered(values: Array, taps: Array | list[float], axis: int = -1) -> Array:
     """The correlation with an odd number of taps along an axis."""
     around = windows(values, len(taps), axis)
-    return sum((tap * around[..., k] for k, tap in enumerate(taps)), np.zeros(values.shape))
+    return sum((tap * around[..., k] for k, tap in enumerate(taps)), np.zeros_like(values))
 
 
-def blurred(values: Array, sigma: float, axes: tuple[int, ...] = (0, 1)) -> Array:
+def blurred(values: Array, sigma: float, axes: tuple[int, ...] = (-2, -1)) -> Array:
     """A Gaussian blur, `sigma` samples wide."""
     reach = int(3 * sigma + 0.5)
     if not reach:

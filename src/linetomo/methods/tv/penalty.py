@@ -34,10 +34,10 @@ def upward_scale(geometry: Geometry) -> float:
 
 def slopes(level: Level, image: Array, upward: float = 1.0) -> Array:
     """|∇f| in each cell, as the solver measures it."""
-    framed = np.pad(image, 1)
-    x, y = np.diff(framed, axis=1), np.diff(framed, axis=0) * upward / level.aspect
-    corners = [np.hypot(a, b) for a in (x[1:], x[:-1]) for b in (y[:, 1:], y[:, :-1])]
-    return np.mean(corners, axis=0) / level.cell
+    framed = np.pad(image, [(0, 0)] * (image.ndim - 2) + [(1, 1)] * 2)
+    x, y = np.diff(framed) ** 2, (np.diff(framed, axis=-2) * (upward / level.aspect)) ** 2
+    corners = (a + b for a in (x[..., 1:, :], x[..., :-1, :]) for b in (y[..., 1:], y[..., :-1]))
+    return np.asarray(sum(map(np.sqrt, corners))) / (4 * level.cell)
 
 
 def typical_value(image: Array) -> float:

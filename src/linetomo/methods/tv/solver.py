@@ -57,15 +57,24 @@ class State:
 
 
 class Level:
-    """Everything that depends on the geometry and the grid alone. Threads may share it."""
+    """Everything that depends on the geometry and the grid alone. Threads may share it.
+
+    One that is to serve stacks of planes may be a part of their domain, whose unit length it gets.
+    """
 
     def __init__(
-        self, geometry: Geometry, grid: Grid, attenuation: Field | None = None, threads: int = 1
+        self,
+        geometry: Geometry,
+        grid: Grid,
+        attenuation: Field | None = None,
+        threads: int = 1,
+        *,
+        stack_length: float | None = None,
     ) -> None:
         self.grid, self.binning = grid, Binning(geometry, grid)
         self.geometry = binned = self.binning.geometry
         self.projector = Projector(binned, grid, attenuation, threads=threads)
-        self.length = unit_length(grid.domain)
+        self.length = stack_length or unit_length(grid.domain)
         self.cell = grid.x_step / self.length
         self.aspect = grid.y_step / grid.x_step
         self.through = binned.chords() > 0
@@ -73,13 +82,18 @@ class Level:
         area = np.outer(trapezoid_weights(binned.source_x), np.gradient(binned.detector_x))
         density = np.hypot(1, binned.slopes()) ** -3 / (binned.detector_y * grid.x_step)
         self.measure = (area * density * self.through).astype(np.float32, order="C")
-        self._cosine = Cosine(grid.shape)
+        self._cosine = Cosine(grid.shape, fast=stack_length is not None)
         self._inverse = self._metric()
         self._inverse /= 1.05 * self._largest_eigenvalue()
 
     def project(self, image: Array) -> Array:
         """A f on the binned rays."""
         return self.projector.forward(image) / np.float32(self.length)
+
+    @property
+    def spectrum(self) -> Array:
+        """The metric of the step in f, which the cosine transform makes diagonal."""
+        return 1 / self._inverse
 
     def _preconditioned(self, force: Array) -> Array:
         spectrum = self._cosine.forward(force)
