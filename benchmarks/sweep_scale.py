@@ -11,6 +11,7 @@ from common import describe_machine, header, measure, row
 
 from linetomo.io import netcdf
 from linetomo.io.template import write_workflow
+from linetomo.sweep.images import image_paths
 from linetomo.sweep.job import Job
 from linetomo.sweep.stages.score import SCORES
 from linetomo.sweep.stages.tables import tables
@@ -27,8 +28,10 @@ def collecting(folder: Path, count: int) -> float:
     seeds = list(range(count))
     runs = [{"test": "test3", "noise": 0.05, "method": "qrm", "seed": seed} for seed in seeds]
     settings = {"runs": runs, "axes": [{"seed": seeds}], "order": seeds, "config": {}}
+    settings["images"] = image_paths("", settings["axes"], runs)
+    inputs = {"scores": files, "results": files}
     outputs = [str(folder / name) for name in ("errors.csv", "inclusions.csv", "sweep.nc")]
-    return timeit.timeit(lambda: tables(Job({"scores": files}, outputs, settings)), number=1)
+    return timeit.timeit(lambda: tables(Job(inputs, outputs, settings)), number=1)
 
 
 def main() -> None:

@@ -1,4 +1,5 @@
-# The plan decides every job's inputs, settings and resources. These helpers look them up.
+# The plan holds each job's files, settings and resources. These helpers look them up.
+from functools import cache
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
@@ -6,12 +7,12 @@ from snakemake.exceptions import WorkflowError
 from linetomo import InputError
 from linetomo.sweep.fingerprint import fingerprint
 from linetomo.sweep.plan import Plan
-from linetomo.sweep.tasks import stage_file
+from linetomo.sweep.tasks import EDITION
 
 ROOT = Path(workflow.basedir)
 
 try:
-    PLAN = Plan(config, ROOT / "config")
+    PLAN = Plan(config, ROOT / "config", layout=2)
 except InputError as error:
     raise WorkflowError(f"Invalid config: {error}") from None
 
@@ -23,38 +24,52 @@ wildcard_constraints:
     scope=r"(studies/[\w-]+/)?",
 
 
-def planned(name, part):
-    return lambda wildcards: part(PLAN.tasks.find(name, wildcards))
+def stage_file(name):
+    """A stage's output. Its rule's name is a wildcard, which tells `rule stage` who is asking."""
+    return f"results/stages/{{stage,{name}}}/{{task}}.nc"
 
 
-def inputs_of(name):
-    return unpack(planned(name, lambda task: task.inputs))
+def task_of(wildcards, name=None):
+    named = dict(wildcards.items())
+    return PLAN.tasks.find(named.pop("stage", name), named)
 
 
-def settings_of(name):
-    return planned(name, lambda task: task.settings)
+def upstream(*makers, of=None):
+    """The files that a job reads from these rules. A rule that is no stage gives its name as `of`."""
+    names = {maker.rule.name for maker in makers}
+    return lambda wildcards: PLAN.tasks.made_by(names, task_of(wildcards, of))
 
 
-def threads_of(name):
-    return planned(name, lambda task: task.needs.threads)
-
-
-def doubling(name, need):
-    """A resource that doubles with each retry."""
-    first = planned(name, lambda task: getattr(task.needs, need))
-    return lambda wildcards, attempt: first(wildcards) * 2 ** (attempt - 1)
-
-
-def code_of(script):
+@cache
+def code_of(name):
     """Changes with the library modules that a script uses, and so reruns its jobs."""
-    return fingerprint(ROOT / "scripts" / f"{script}.py")
+    return fingerprint(ROOT / "scripts" / f"{script_of(name)}.py")
+
+
+def script_of(name):
+    return "whole" if name in ("tv", "volume") else name
+
+
+def handed_to(name=None):
+    """The parameters of a rule's jobs."""
+    return {
+        "settings": lambda wildcards: task_of(wildcards, name).settings,
+        "script": lambda wildcards: script_of(name or wildcards.stage),
+        "code": lambda wildcards: code_of(name or wildcards.stage),
+    }
+
+
+def need(kind, growth=1):
+    """A resource, which grows by this factor with each retry."""
+    return lambda wildcards, rulename, attempt: (
+        getattr(task_of(wildcards, rulename).needs, kind) * growth ** (attempt - 1)
+    )
 
 
 def test_name(name):
     """The test's name for the report, which would take plain braces for wildcards."""
-    return planned(
-        name, lambda task: task.settings["test"].replace("{", "\uff5b").replace("}", "\uff5d")
-    )
+    braces = str.maketrans("{}", "\uff5b\uff5d")
+    return lambda wildcards: task_of(wildcards, name).settings["test"].translate(braces)
 
 
 def table_category(wildcards):
@@ -63,3 +78,6 @@ def table_category(wildcards):
 
 def table_study(wildcards):
     return Path(wildcards.scope).name or "All runs"
+
+
+include: "stage.smk"

@@ -1,7 +1,10 @@
-rule panels_figure:
-    """The paper's nine panels for one test."""
+# The paper's nine panels for one test.
+use rule stage as panels_figure with:
     input:
-        inputs_of("panels_figure"),
+        results=upstream(*RESULTS, of="panels_figure"),
+        phantom=upstream(rules.phantom, of="panels_figure"),
+        scan=upstream(rules.scan, rules.measured, of="panels_figure"),
+        edition=upstream(rules.edition, of="panels_figure"),
     output:
         report(
             "results/figures/{test}_panels.png",
@@ -12,23 +15,16 @@ rule panels_figure:
         ),
     log:
         "results/logs/panels_figure/{test}.log",
-    conda:
-        "../environment.yml"
-    threads: threads_of("panels_figure")
-    resources:
-        mem_mb=doubling("panels_figure", "memory_mb"),
-        runtime=doubling("panels_figure", "minutes"),
     params:
-        settings=settings_of("panels_figure"),
-        code=code_of("panels_figure"),
-    script:
-        "../scripts/panels_figure.py"
+        **handed_to("panels_figure"),
 
 
-rule methods_figure:
-    """All methods beside the truth, on one colour scale."""
+# All methods beside the truth, on one colour scale.
+use rule stage as methods_figure with:
     input:
-        inputs_of("methods_figure"),
+        results=upstream(*RESULTS, of="methods_figure"),
+        phantom=upstream(rules.phantom, of="methods_figure"),
+        edition=upstream(rules.edition, of="methods_figure"),
     output:
         report(
             "results/figures/{test}_methods.png",
@@ -39,23 +35,15 @@ rule methods_figure:
         ),
     log:
         "results/logs/methods_figure/{test}.log",
-    conda:
-        "../environment.yml"
-    threads: threads_of("methods_figure")
-    resources:
-        mem_mb=doubling("methods_figure", "memory_mb"),
-        runtime=doubling("methods_figure", "minutes"),
     params:
-        settings=settings_of("methods_figure"),
-        code=code_of("methods_figure"),
-    script:
-        "../scripts/methods_figure.py"
+        **handed_to("methods_figure"),
 
 
-rule inclusion_figure:
-    """The paper's figure of location and value errors."""
+# The paper's figure of location and value errors.
+use rule stage as inclusion_figure with:
     input:
-        inputs_of("inclusion_figure"),
+        inclusions="results/inclusions.csv",
+        edition=upstream(rules.edition, of="inclusion_figure"),
     output:
         report(
             "results/figures/inclusions.png",
@@ -66,14 +54,5 @@ rule inclusion_figure:
         ),
     log:
         "results/logs/inclusion_figure.log",
-    conda:
-        "../environment.yml"
-    threads: threads_of("inclusion_figure")
-    resources:
-        mem_mb=doubling("inclusion_figure", "memory_mb"),
-        runtime=doubling("inclusion_figure", "minutes"),
     params:
-        settings=settings_of("inclusion_figure"),
-        code=code_of("inclusion_figure"),
-    script:
-        "../scripts/inclusion_figure.py"
+        **handed_to("inclusion_figure"),

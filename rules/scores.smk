@@ -1,28 +1,21 @@
-rule score:
-    """One run against its truth."""
+# f → scores → table
+
+
+# One run against its truth.
+use rule stage as score with:
     input:
-        inputs_of("score"),
+        result=upstream(*RESULTS),
+        phantom=upstream(rules.phantom),
     output:
         stage_file("score"),
-    log:
-        "results/logs/score/{task}.log",
-    conda:
-        "../environment.yml"
-    threads: threads_of("score")
-    resources:
-        mem_mb=doubling("score", "memory_mb"),
-        runtime=doubling("score", "minutes"),
-    params:
-        settings=settings_of("score"),
-        code=code_of("score"),
-    script:
-        "../scripts/score.py"
 
 
-rule tables:
-    """The error table, the paper's Table 1, and all scores on the grid's axes."""
+# The error table, the paper's Table 1, all scores on the grid's axes, and the folder images/.
+use rule stage as tables with:
     input:
-        inputs_of("tables"),
+        scores=upstream(rules.score, of="tables"),
+        results=upstream(*RESULTS, of="tables"),
+        edition=upstream(rules.edition, of="tables"),
     output:
         report(
             "results/{scope}errors.csv",
@@ -41,14 +34,5 @@ rule tables:
         "results/{scope}sweep.nc",
     log:
         "results/{scope}logs/tables.log",
-    conda:
-        "../environment.yml"
-    threads: threads_of("tables")
-    resources:
-        mem_mb=doubling("tables", "memory_mb"),
-        runtime=doubling("tables", "minutes"),
     params:
-        settings=settings_of("tables"),
-        code=code_of("tables"),
-    script:
-        "../scripts/tables.py"
+        **handed_to("tables"),

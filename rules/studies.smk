@@ -1,28 +1,15 @@
-rule convergence:
-    """The error in U as the noise and the regularisation fall together."""
-    input:
-        inputs_of("convergence"),
+# The error in U as the noise and the regularisation fall together.
+use rule stage as convergence with:
     output:
         stage_file("convergence"),
-    log:
-        "results/logs/convergence/{task}.log",
-    conda:
-        "../environment.yml"
-    threads: threads_of("convergence")
-    resources:
-        mem_mb=doubling("convergence", "memory_mb"),
-        runtime=doubling("convergence", "minutes"),
-    params:
-        settings=settings_of("convergence"),
-        code=code_of("convergence"),
-    script:
-        "../scripts/convergence.py"
 
 
-rule study:
-    """A study's table and figure."""
+# A study's table and figure.
+use rule stage as study with:
     input:
-        inputs_of("study"),
+        errors=upstream(rules.tables, of="study"),
+        convergence=upstream(rules.convergence, of="study"),
+        edition=upstream(rules.edition, of="study"),
     output:
         report(
             "results/studies/{study}/study.csv",
@@ -40,14 +27,5 @@ rule study:
         ),
     log:
         "results/studies/{study}/logs/study.log",
-    conda:
-        "../environment.yml"
-    threads: threads_of("study")
-    resources:
-        mem_mb=doubling("study", "memory_mb"),
-        runtime=doubling("study", "minutes"),
     params:
-        settings=settings_of("study"),
-        code=code_of("study"),
-    script:
-        "../scripts/study.py"
+        **handed_to("study"),

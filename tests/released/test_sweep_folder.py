@@ -1,12 +1,10 @@
 """A folder that version 0.1.0's `linetomo init` wrote runs, unchanged, on this package."""
 
 import shutil
-import subprocess
-import sys
 
 import pandas as pd
-import yaml
 from helpers import METHODS, ROOT, small_scan
+from sweep.running import BALL, TINY, run_here, save, snakemake
 
 from linetomo import write_scan
 
@@ -16,28 +14,33 @@ basis_rate epsilon1 epsilon2 threshold window solve_cells weight lower upper sin
 smallest_singular_value misfit converged warnings"""
 INCLUSIONS = """test noise method inclusion x_true y_true f_true x y f location_error value_error
 paper_x paper_y paper_f paper_location_error paper_value_error seed cells"""
-TINY = {"noise": 0.05, "cells": 12, "modes": 5, "sources": 15, "pixels": 24, "rows": 5}
 
 
 def test_every_rule_of_the_folder_runs(tmp_path):
     shutil.unpack_archive(ROOT / "tests" / "stored" / "sweep-0.1.0.zip", tmp_path)
     write_scan(small_scan(), tmp_path / "mine.nc")
-    (tmp_path / "ball.yaml").write_text(
-        "domain: [-1, 1, 1, 3]\nshapes: [{type: ball, centre: [0, 2, 0], radius: 0.6}]"
-    )
-    own = {"grid": {"test": "ball.yaml", "method": "fbp"}, "scans": ["mine.nc"]}
-    (tmp_path / "config/studies/own.yaml").write_text(
-        yaml.safe_dump(own | {"study": {"name": "own", "x": "test"}})
-    )
-    config = {"grid": TINY | {"test": "test1"}, "studies": "own"}
-    (tmp_path / "tiny.yaml").write_text(yaml.safe_dump(config))
-    command = [sys.executable, "-m", "snakemake", "--cores", "2", "--configfile", "tiny.yaml"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    (tmp_path / "ball.yaml").write_text(BALL)
+    own = {"grid": {"test": "ball.yaml", "method": "fbp", "rows": 5}, "scans": []}
+    save(tmp_path / "config/studies/own.yaml", own | {"study": {"name": "own", "x": "test"}})
+    grid = TINY | {"test": [], "method": ["qrm", "fbp", "tv"]}
+    save(tmp_path / "tiny.yaml", {"grid": grid, "scans": ["mine.nc"], "studies": "own"})
+    snakemake(tmp_path)
 
     errors = pd.read_csv(tmp_path / "results/errors.csv")
+    assert list(errors.method[errors.status == "ok"]) == grid["method"]
+    assert all((tmp_path / "results" / image).is_file() for image in errors.image)
+    assert list(pd.read_csv(tmp_path / "results/studies/own/errors.csv").status) == ["ok"]
+    assert (tmp_path / "results/figures/mine_panels.png").is_file()
+
+    shutil.rmtree(tmp_path / ".snakemake")
+    write_scan(small_scan(0.03), tmp_path / "mine.nc")
+    printed = snakemake(tmp_path, "--dry-run")
+    assert all(f"rule {rule}:" in printed for rule in ("measured", "solve", "tv", "tables"))
+
+
+def test_the_tables_keep_their_columns(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    errors = run_here({"method": METHODS}, layout=1)
+    assert list(errors.method[errors.status == "ok"]) == METHODS
     assert set(ERRORS.split()) <= set(errors)
-    assert set(INCLUSIONS.split()) <= set(pd.read_csv(tmp_path / "results/inclusions.csv"))
-    assert sorted(errors.method[errors.status == "ok"]) == sorted(METHODS)
-    assert list(pd.read_csv(tmp_path / "results/studies/own/errors.csv").status) == ["ok"] * 2
-    assert (tmp_path / "results/figures/test1_panels.png").is_file()
+    assert set(INCLUSIONS.split()) <= set(pd.read_csv("results/inclusions.csv"))

@@ -11,7 +11,7 @@ from linetomo.sweep.tasks import slug
 
 def plan(grid=None, **more):
     config = merged(read_yaml(ROOT / "config/config.yaml"), {"grid": grid or {}, **more})
-    return Plan(config, ROOT / "config")
+    return Plan(config, ROOT / "config", layout=2)
 
 
 def tasks(plan, rule=None):
@@ -35,6 +35,16 @@ def test_one_solve_serves_every_test_noise_and_seed_of_a_geometry():
     assert sorted(len(task.inputs["coefficients"]) for task in solves) == [6, 6, 12]
 
 
+def test_all_methods_share_a_preparation():
+    assert len(tasks(plan(), "prepare")) == 4 * 2
+    assert len(tasks(plan({"slab": [True, "auto"], "modes": [5, 6]}), "prepare")) == 4 * 2 * 2
+
+
+def test_scans_share_a_solve_only_if_their_sources_and_domains_agree():
+    grid = {"test": "test1", "method": "qrm", "sources": [21, 31], "distance": [1, 2]}
+    assert len(tasks(plan(grid | {"half_length": [2, 3], "pixels": [20, 30]}), "solve")) == 8
+
+
 @pytest.mark.parametrize(
     ("change", "rerun"),
     [
@@ -43,6 +53,7 @@ def test_one_solve_serves_every_test_noise_and_seed_of_a_geometry():
         ({"epsilon1": 1}, {"solve", "recover", "postprocess"}),
         ({"modes": 9}, {"coefficients", "solve", "recover", "postprocess"}),
         ({"weight": 1}, {"tv"}),
+        ({"single_material": True}, {"prepare", "tv"}),
     ],
 )
 def test_a_setting_changes_just_the_stages_that_use_it(change, rerun):

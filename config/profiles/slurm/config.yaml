@@ -9,36 +9,15 @@ rerun-incomplete: true
 # Each retry doubles a job's memory and time.
 retries: 2
 
-# What one submission may ask for at most: a group runs its jobs in turn within this.
+# Every job is a submission of its own. Do not add `groups`: when one job of a group fails,
+# Snakemake deletes the finished outputs of all the others.
+
+# What one job may ask for at most. Keep these within a node.
 cores: 8
 resources:
   mem_mb: 64000
 set-resource-scopes:
   mem_mb: local
-
-# Small jobs travel in groups. They are set here and not in the rules, because Snakemake's check of
-# groups would slow down every local run of a large grid.
-groups:
-  scan: data
-  measured: data
-  boundary: data
-  coefficients: data
-  fbp: images
-  postprocess: images
-  tv: images
-  recover: images
-  score: images
-  panels_figure: summaries
-  methods_figure: summaries
-  inclusion_figure: summaries
-  tables: summaries
-  study: summaries
-
-# How many unrelated chains of a group share a submission.
-group-components:
-  data: 32
-  images: 32
-  summaries: 32
 
 # default-resources:
 #   slurm_account: my_account

@@ -23,7 +23,8 @@ def plan_figures(tasks: Tasks, runs: list[Run]) -> list[str]:
             drawn["panels"] = _panels(own)
         for kind, (shown, settings) in drawn.items():
             inputs = {"results": [run.result.path for run in shown], **own[0].source.truth}
-            inputs["scan"] = own[0].source.task.path
+            if kind == "panels":
+                inputs["scan"] = own[0].source.task.path
             cells = max(run.values["cells"] for run in shown)
             needs = resources.gathering(
                 len(shown), cells ** (2 if own[0].source.rows is None else 3)

@@ -1,13 +1,16 @@
 """A digest of the library code that a script runs, so that an edit reruns just its stages."""
 
-import ast
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent.parent
+# Every job on a cluster plans anew, and parsing the whole package would take longer than the plan.
+_IMPORT = re.compile(r"^ *(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
+@cache
 def _file_of(module: str) -> Path | None:
     top, *parts = module.split(".")
     if top != _PACKAGE.name or not parts:
@@ -20,11 +23,8 @@ def _file_of(module: str) -> Path | None:
 def imported_files(source: Path) -> frozenset[Path]:
     """The package's modules that a file imports, at its top or inside a function."""
     modules = []
-    for node in ast.walk(ast.parse(source.read_bytes())):
-        if isinstance(node, ast.Import):
-            modules += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            modules += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    for origin, names in _IMPORT.findall(source.read_text("utf-8")):
+        modules += [origin, *(f"{origin}.{n}".lstrip(".") for n in re.findall(r"[\w.]+", names))]
     return frozenset(filter(None, map(_file_of, modules)))
 
 

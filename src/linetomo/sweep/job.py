@@ -28,7 +28,8 @@ class Job:
     def __init__(
         self, inputs: Mapping[str, Any], outputs: Sequence[str], settings: Mapping[str, Any]
     ) -> None:
-        self.inputs, self.outputs, self.settings = dict(inputs), list(outputs), dict(settings)
+        self.inputs = {name: files for name, files in inputs.items() if files}
+        self.outputs, self.settings = list(outputs), dict(settings)
         self.output = self.outputs[0]
         self.inputs |= {name: f[0] for name, f in self.settings.pop("user_files", {}).items()}
         self.record: dict[str, Any] = {"status": OK, "costs": {}} | self.settings
@@ -50,9 +51,9 @@ class Job:
         """`inherit` from an input."""
         self.inherit(record_of(self.inputs[name]))
 
-    def scan(self) -> Scan | VolumeScan:
-        """The input `scan`, less its attenuation map if the grid point does without."""
-        scan = read_scan(self.inputs["scan"])
+    def scan(self, name: str = "scan") -> Scan | VolumeScan:
+        """An input that is a scan, less its attenuation map if the grid point does without."""
+        scan = read_scan(self.inputs[name])
         if isinstance(scan, Scan) and not self.record.get("use_attenuation", True):
             return Scan(scan.geometry, scan.line_integral, scan.units)
         return scan

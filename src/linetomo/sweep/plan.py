@@ -10,6 +10,7 @@ from linetomo.io.files import blaming
 from linetomo.io.yaml_text import read_yaml
 from linetomo.sweep import figures, resources
 from linetomo.sweep.config import Config, checked, dimensions, merged, points
+from linetomo.sweep.images import image_paths
 from linetomo.sweep.keys import AUTO
 from linetomo.sweep.runs import Run, plan_run
 from linetomo.sweep.subjects import Measured, Simulated, Subject, by_name
@@ -19,11 +20,12 @@ from linetomo.sweep.tasks import Task, Tasks
 class Plan:
     """The `tasks` and final `targets` of a config, and of the studies that it names.
 
-    `folder` holds the schema and the studies. Raises `InputError` for a config that cannot run.
+    `folder` holds the schema and the studies, and `layout` is that of the rules (see `Tasks`).
+    Raises `InputError` for a config that cannot run.
     """
 
-    def __init__(self, config: Mapping[str, Any], folder: Path) -> None:
-        self.tasks, self.targets = Tasks(), list[str]()
+    def __init__(self, config: Mapping[str, Any], folder: Path, layout: int = 1) -> None:
+        self.tasks, self.targets = Tasks(layout), list[str]()
         schema = read_yaml(folder / "config.schema.yaml")
         base = checked(config, schema)
         self._add(base)
@@ -33,6 +35,7 @@ class Plan:
                 if not isinstance(content, dict) or not content.get("study"):
                     raise InputError("a study needs the key study: see docs/studies.md")
                 self._add(checked(merged(base | {"study": None}, content), schema))
+        self.targets += self.tasks.anchors()
 
     def _add(self, config: Config) -> None:
         study = config["study"]
@@ -66,11 +69,15 @@ class Plan:
         numbers = {run: number for number, run in enumerate(dict.fromkeys(order))}
         settings = {
             "runs": [run.shown() for run in numbers],
+            "images": image_paths(scope, axes, [run.shown() for run in numbers]),
             "axes": axes,
             "order": [numbers[run] for run in order],
             "config": config | {"studies": []},
         }
-        inputs = {"scores": [run.score.path for run in numbers]}
+        inputs = {
+            "scores": [run.score.path for run in numbers],
+            "results": [run.result.path for run in numbers],
+        }
         needs = resources.gathering(len(order))
         self.tasks.add(Task("tables", {"scope": scope}, inputs, settings, needs))
         self.targets += [

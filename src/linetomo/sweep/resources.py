@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from linetomo.core.geometry import Grid
 from linetomo.methods.method import Cost
 
-_PYTHON_MB = 350  # the interpreter with Snakemake, NumPy and netCDF
+# The job's interpreter with NumPy and netCDF, and the two Snakemakes that a cluster puts around it.
+_PYTHON_MB = 250 + 2 * 125
 _LIBRARIES_MB = 250  # Numba's compiler, or matplotlib with pandas
+_PARSING = 12  # bytes held for each byte of a table
 _MARGIN = 1.25
 _FLOPS_A_MINUTE = 3e11
 _MOST_THREADS = 8
@@ -31,14 +33,21 @@ def _needs(memory: float, operations: float = 0, threads: int = 1, base: int = _
     return Needs(threads, megabytes, 2 + math.ceil(operations / _FLOPS_A_MINUTE))
 
 
-def _nodes(grid: Grid) -> int:
-    return grid.shape[0] * grid.shape[1]
-
-
 def light(grid: Grid | None = None, rays: int = 0, rows: int = 1, modes: int = 1) -> Needs:
     """A stage that holds a few copies of a scan's row, of an image or of U."""
-    nodes = _nodes(grid) * (25 + 8 * modes) if grid else 0
+    nodes = 25 * max(grid.shape) ** 2 + 8 * modes * grid.nodes if grid else 0
     return _needs(200 * rays + 8 * nodes, 1e3 * rows * (rays + nodes))
+
+
+def importing(rays: int, rows: int, text: int) -> Needs:
+    """An import, which holds this many bytes of a file as it parses them."""
+    return _needs(400 * rays + _PARSING * text, 1e3 * rows * rays + 3e3 * text)
+
+
+def preparing(rays: int, rows: int) -> Needs:
+    """The preparation, which fits to a few rows and then passes all of them through."""
+    memory = (600 + 100 * min(rows, 8)) * rays
+    return _needs(memory, 1e5 * rays + 1e4 * rows * rays, base=_PYTHON_MB + _LIBRARIES_MB)
 
 
 def whole(cost: Cost) -> Needs:

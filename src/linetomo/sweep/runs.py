@@ -1,5 +1,6 @@
 """The chain of tasks that takes one grid point from its scan to its scores."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -17,7 +18,8 @@ from linetomo.sweep.keys import AUTO
 from linetomo.sweep.subjects import Source, Subject, stamped
 from linetomo.sweep.tasks import Task, Tasks, digest
 
-PREPARED_WITH = (*PREPARATION, "single_material")
+_Next = Callable[[str, str, dict[str, Any], resources.Needs], Task]
+
 # What the stages of qrm and fbp carry out. Any other setting has the method run whole.
 _STAGED = {
     *("method", "cells", "voxel", "use_attenuation", "threshold", "window"),
@@ -51,21 +53,21 @@ def plan_run(tasks: Tasks, scope: str, subject: Subject, point: dict[str, Any]) 
     chosen = Settings(**own).resolved(source.domain)
     if source.has_map and method.uses_attenuation:
         chosen["use_attenuation"] = point["use_attenuation"]
-    label, scan = f"{source.label}_{method.name}", {"scan": source.task.path}
-    grid = Grid.covering(source.domain, chosen["cells"])
+    label, grid = f"{source.label}_{method.name}", Grid.covering(source.domain, chosen["cells"])
+    prepared = _plan_preparation(tasks, source, chosen)
 
     if not _in_stages(source, chosen):
         cost = method.cost(Size(grid, source.sources, source.rays, source.rows or 1), chosen)
-        rule = "tv" if method.name == "tv" and source.rows is None else "volume"
-        inputs = scan | stamped(OPTIONS, chosen)
-        result = tasks.stage(rule, label, inputs, chosen, resources.whole(cost))
+        rule = "tv" if method.name == "tv" else "whole" if tasks.layout > 1 else "volume"
+        rule = rule if source.rows is None else "volume"
+        result = prepared(rule, label, chosen, resources.whole(cost))
     else:
         if method.name in MODELS:
-            raw = _plan_qrm(tasks, scope, source, label, chosen)
+            raw = _plan_qrm(tasks, scope, source, label, chosen, prepared)
         else:
             needs = resources.combined(resources.light(grid, source.rays), resources.gathering(1))
-            raw = tasks.stage("fbp", label, scan, _pick(chosen, "cells", *PREPARATION), needs)
-        cleaning = _pick(chosen, "threshold", "window")
+            raw = prepared("fbp", label, _pick(chosen, "cells"), needs)
+        cleaning = _pick(chosen, "threshold", "window", "voxel")
         result = tasks.stage(
             "postprocess", label, {"raw": raw.path}, cleaning, resources.light(grid)
         )
@@ -74,6 +76,27 @@ def plan_run(tasks: Tasks, scope: str, subject: Subject, point: dict[str, Any]) 
     inputs = {"result": result.path, **source.truth}
     score = tasks.stage("score", label, inputs, {}, resources.gathering(1, nodes))
     return Run({"test": subject.name} | source.values | chosen, source, result, score)
+
+
+def _plan_preparation(tasks: Tasks, source: Source, chosen: dict[str, Any]) -> _Next:
+    """Plan a run's prepared scan, and return a function that adds the stage which reads it."""
+    settings = {name: chosen[name] for name in PREPARATION}
+    if chosen.get("single_material"):
+        settings["single_material"] = True
+    if not chosen.get("use_attenuation", True):
+        settings["use_attenuation"] = False
+    scan = {"scan": source.task.path} | stamped(OPTIONS, settings)
+    own = resources.preparing(source.rays, source.rows or 1)
+
+    def add(rule: str, label: str, more: dict[str, Any], needs: resources.Needs) -> Task:
+        files = stamped(OPTIONS, more)
+        if tasks.layout == 1:  # the stage prepares the scan for itself
+            both = resources.combined(needs, own)
+            return tasks.stage(rule, label, scan | files, settings | more, both)
+        prepared = tasks.stage("prepare", source.label, scan, settings, own)
+        return tasks.stage(rule, label, {"prepared": prepared.path} | files, more, needs)
+
+    return add
 
 
 def _in_stages(source: Source, chosen: dict[str, Any]) -> bool:
@@ -87,17 +110,13 @@ def _pick(chosen: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: chosen[name] for name in ("method", *names) if name in chosen}
 
 
-def _plan_qrm(tasks: Tasks, scope: str, source: Source, label: str, chosen: dict[str, Any]) -> Task:
+def _plan_qrm(
+    tasks: Tasks, scope: str, source: Source, label: str, chosen: dict[str, Any], prepared: _Next
+) -> Task:
     grid, modes = solve_grid(source.domain, chosen), chosen["modes"]
     cells = "solve_cells" if "solve_cells" in chosen else "cells"
     scan, needs = {"scan": source.task.path}, resources.light(grid, source.rays, modes=modes)
-    boundary = tasks.stage(
-        "boundary",
-        label,
-        scan,
-        _pick(chosen, cells, *PREPARATION),
-        resources.light(grid, source.rays),
-    )
+    boundary = prepared("boundary", label, _pick(chosen, cells), resources.light(grid, source.rays))
     inputs = scan | {"boundary": boundary.path}
     coefficients = tasks.stage(
         "coefficients", label, inputs, _pick(chosen, "modes", "basis_rate"), needs
@@ -116,4 +135,6 @@ def _plan_qrm(tasks: Tasks, scope: str, source: Source, label: str, chosen: dict
     settings = _pick(chosen, "cells") | {"case": coefficients.wildcards["task"]}
     if chosen["method"] == "qrm":
         settings["window"] = chosen["window"]
+    image = resources.light(Grid.covering(source.domain, chosen["cells"]))
+    needs = resources.combined(needs, image)
     return tasks.stage("recover", label, scan | {"solve": solve.path}, settings, needs)

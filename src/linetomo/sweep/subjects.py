@@ -18,6 +18,9 @@ from linetomo.sweep import resources
 from linetomo.sweep.keys import NOISE, SCANNER, named_files
 from linetomo.sweep.tasks import Task, Tasks, UserFile, digest, slug
 
+# Files that are read a piece at a time. Tables and MATLAB's files are held whole.
+_STREAMED = (".tif", ".tiff", ".raw", ".nc", ".nc4", ".h5", ".hdf5", ".hdf")
+
 
 @dataclass(frozen=True)
 class Source:
@@ -99,6 +102,8 @@ class Measured:
         named = named_files(options_of(options), entry.get("import", {}))
         parts = [*source_files(path, options), *filter(Path.is_file, named)]
         self._files = {"file": UserFile.of(entry["file"], parts)}
+        streamed = path.is_dir() or path.suffix.lower() in _STREAMED
+        self._held = 0 if streamed else path.stat().st_size
         self._truth = {}
         if "reference" in entry:
             self._truth["reference"] = UserFile.of(entry["reference"])
@@ -111,7 +116,7 @@ class Measured:
             "file": self.entry["file"],
             "import": self.entry.get("import"),
         }
-        needs = resources.light(rays=2 * seen.rays, rows=seen.rows or 1)
+        needs = resources.importing(seen.rays, seen.rows or 1, self._held)
         task = tasks.stage("measured", label, self._files, settings, needs)
         return Source(task, label, {}, self._truth, task.path, **vars(seen))
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from linetomo.io.files import existing_file
 from linetomo.sweep.resources import Needs
 
+EDITION = "results/editions/{job}/{digest}"
 _PIECES, _PIECE = 64, 4096
 
 
@@ -60,6 +61,12 @@ def stage_file(rule: str) -> str:
     return f"results/stages/{rule}/{{task}}.nc"
 
 
+def _maker(path: str) -> str:
+    """The rule that writes one of the files that tasks read."""
+    _, folder, *rest = path.split("/")
+    return rest[0] if folder == "stages" else "edition" if folder == "editions" else "tables"
+
+
 def digest(content: Any) -> str:
     """A short name for plain data."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]
@@ -73,9 +80,13 @@ def slug(name: str) -> str:
 
 
 class Tasks:
-    """All the tasks of a plan."""
+    """All the tasks of a plan, for the rules of one `layout`.
 
-    def __init__(self) -> None:
+    Layout 1 is the folder of version 0.1.0. It lacks the rules prepare, whole and edition.
+    """
+
+    def __init__(self, layout: int) -> None:
+        self.layout = layout
         self._tasks: dict[tuple[str, ...], Task] = {}
 
     def __iter__(self) -> Iterator[Task]:
@@ -94,12 +105,38 @@ class Tasks:
         self, rule: str, label: str, inputs: dict[str, Any], settings: dict[str, Any], needs: Needs
     ) -> Task:
         """A stage, whose file is named by a readable label and a digest of all that it uses."""
-        name = f"{label}-{digest([inputs, settings])}"
+        name = f"{label}-{digest([rule, inputs, settings])}"
         return self.add(Task(rule, {"task": name}, inputs, settings, needs))
 
     def find(self, rule: str, wildcards: Mapping[str, str]) -> Task:
         """The task that a rule has with these wildcards."""
         return self._tasks[self._key(rule, wildcards)]
+
+    @staticmethod
+    def made_by(rules: Collection[str], task: Task) -> str | list[str]:
+        """The input of a task that comes from one of these rules, or an empty list."""
+        for files in task.inputs.values():
+            if _maker(files if isinstance(files, str) else files[0]) in rules:
+                return files
+        return []
+
+    def anchors(self) -> list[str]:
+        """Files to ask for, so that no output outlives what it was made from.
+
+        Snakemake leaves an output alone if its new inputs are missing, unless `.snakemake/` says
+        that they are new. So a task whose output is not named by its inputs and settings is given
+        an edition, an empty file that is. Without that rule, the stages of users' files must do.
+        """
+        if self.layout == 1:
+            reading = (task for task in self if "user_files" in task.settings)
+            return [task.path for task in reading if "task" in task.wildcards]
+        for task in self:
+            if task.rule == "solve" or "task" not in task.wildcards:
+                task.inputs["edition"] = EDITION.format(
+                    job=slug("_".join([task.rule, *filter(None, task.wildcards.values())])),
+                    digest=digest([task.inputs, task.settings]),
+                )
+        return [task.inputs["edition"] for task in self if "edition" in task.inputs]
 
     @staticmethod
     def _key(rule: str, wildcards: Mapping[str, str]) -> tuple[str, ...]:

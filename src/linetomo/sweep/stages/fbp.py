@@ -1,25 +1,17 @@
 """The baseline."""
 
-from linetomo.core.geometry import Grid
 from linetomo.io import netcdf
 from linetomo.io.results import add_image
 from linetomo.methods.fbp import ANGLES, METHOD, back_project, offsets, sinogram
-from linetomo.preparation.gaps import concerns
-from linetomo.preparation.prepare import prepare
-from linetomo.projection.rays import filled
 from linetomo.sweep.job import Job, may_break_down
+from linetomo.sweep.stages.preparation import complete_slice
 
 
 @may_break_down
 def fbp(job: Job) -> None:
     """The zero-filled sinogram, and its filtered back projection."""
-    job.inherit_from("scan")
-    scan = job.slice()
-    prepared = prepare(scan, job.settings)
-    method = METHOD
-    job.record["warnings"] = prepared.record["warnings"] + concerns(scan, prepared.survey, method)
-    grid = Grid.covering(scan.geometry.domain, job.settings["cells"])
-    projections = sinogram(scan.geometry, filled(scan.geometry, scan.line_integral), grid)
+    scan, grid = complete_slice(job, METHOD, job.settings["cells"])
+    projections = sinogram(scan.geometry, scan.line_integral, grid)
     with job.writing() as dataset:
         netcdf.put(dataset, "offset", ["offset"], offsets(grid), units=scan.units)
         netcdf.put(dataset, "angle", ["angle"], ANGLES, units="degree")

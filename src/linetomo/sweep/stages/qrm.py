@@ -6,21 +6,23 @@ import numpy as np
 
 from linetomo.core.errors import BreakdownError
 from linetomo.core.geometry import Grid
+from linetomo.core.machine import require_memory
 from linetomo.core.scan import Scan
 from linetomo.io import netcdf
 from linetomo.io.results import add_image
+from linetomo.methods.method import check_image_fits
 from linetomo.methods.qrm import GALERKIN, PAPER, chain
 from linetomo.methods.qrm.boundary import boundary_data, edge_nodes
-from linetomo.methods.qrm.cholesky import Cholesky
 from linetomo.methods.qrm.model import Model
-from linetomo.preparation.gaps import concerns
-from linetomo.preparation.prepare import prepare
-from linetomo.projection.rays import filled
 from linetomo.sweep.job import OK, Job, may_break_down, record_of
+from linetomo.sweep.stages.preparation import complete_slice
 
 
 def _model(job: Job, scan: Scan) -> Model:
     grid = chain.solve_grid(scan.geometry.domain, job.record)
+    modes = job.record["modes"]
+    needed = 16.0 * (modes + 200) * modes**2 + 64.0 * modes * grid.nodes
+    require_memory(needed, f"a basis of {modes:,} modes", "lower --modes or --cells")
     return chain.build_model(grid, scan.geometry.source_x, scan.attenuation, job.record)
 
 
@@ -36,14 +38,13 @@ def _put_on_edge(
 @may_break_down
 def boundary(job: Job) -> None:
     """u on the domain's boundary, for every source."""
-    job.inherit_from("scan")
-    scan = job.slice()
-    prepared = prepare(scan, job.settings)
-    method = PAPER if job.settings["method"] == "qrm" else GALERKIN
-    job.record["warnings"] = prepared.record["warnings"] + concerns(scan, prepared.survey, method)
+    method = PAPER if job.settings["method"] == PAPER.name else GALERKIN
+    cells = job.settings.get("solve_cells") or job.settings["cells"]
+    scan, grid = complete_slice(job, method, cells)
     geometry = scan.geometry
-    grid = chain.solve_grid(geometry.domain, job.settings)
-    u = boundary_data(geometry, filled(geometry, scan.line_integral), grid)
+    rays = 2 * sum(grid.shape) * len(geometry.source_x)
+    require_memory(100.0 * rays, "the boundary data", "lower --cells, or use fewer sources")
+    u = boundary_data(geometry, scan.line_integral, grid)
     with job.writing() as dataset:
         netcdf.put(dataset, "source_x", ["source"], geometry.source_x, units=scan.units)
         _put_on_edge(dataset, "u", "source", u, grid, scan.units)
@@ -65,6 +66,8 @@ def coefficients(job: Job) -> None:
 @may_break_down
 def solve(job: Job) -> None:
     """U for every case of one geometry, from one factorisation that never leaves memory."""
+    from linetomo.methods.qrm.cholesky import Cholesky  # SciPy would slow the other stages
+
     records = {Path(file).stem: record_of(file) for file in job.files("coefficients")}
     job.record["cases"] = records
     files = [f for f in job.files("coefficients") if records[Path(f).stem]["status"] == OK]
@@ -99,10 +102,10 @@ def recover(job: Job) -> None:
     job.inherit(shared.pop("cases")[case])
     job.inherit(shared)
     scan = job.slice()
+    check_image_fits(grid := Grid.covering(scan.geometry.domain, job.settings["cells"]))
     with netcdf.reading(job.inputs["solve"]) as dataset:
         k = list(dataset["case"][:]).index(case)
         u = netcdf.get(dataset, "U", ["case", "mode", "y", "x"], {"case": slice(k, k + 1)})
-    grid = Grid.covering(scan.geometry.domain, job.settings["cells"])
     raw = chain.raw_images(_model(job, scan), u, grid, job.settings.get("window", 0))
     with job.writing() as dataset:
         image = add_image(dataset, job.output, scan.units, "f_raw", {"y": grid.y, "x": grid.x})

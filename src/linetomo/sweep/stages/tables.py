@@ -1,6 +1,7 @@
 """All runs' scores, gathered: as a table, as the paper's Table 1, and on the grid's axes."""
 
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 from linetomo.io import netcdf
 from linetomo.io.spreadsheets import write_table
 from linetomo.scoring.published import beside_table_1
-from linetomo.sweep.job import Job
+from linetomo.sweep.images import link_images
+from linetomo.sweep.job import OK, Job
 from linetomo.sweep.stages.score import INCLUSION, SCORES
 
 _LEADING = ("test", "noise", "method")
@@ -18,7 +20,7 @@ _NUMBERS = (*SCORES, "seconds", "peak_memory_mb")
 
 
 def tables(job: Job) -> None:
-    """errors.csv, inclusions.csv and sweep.nc. Each score file is read once."""
+    """errors.csv, inclusions.csv, sweep.nc and images/. Each score file is read once."""
     runs = job.settings["runs"]
     read = [_read(file) for file in job.files("scores")]
     users = Counter(stage for record, _, _ in read for stage in record["costs"])
@@ -26,8 +28,13 @@ def tables(job: Job) -> None:
         _outcome(record, users) | scores | _shown(values)
         for values, (record, scores, _) in zip(runs, read, strict=True)
     ]
+    images = {}
+    for row, image, result in zip(rows, job.settings["images"], job.files("results"), strict=True):
+        if row["status"] == OK:
+            row["image"], images[image] = image, result
+    link_images(Path(job.output).parent / "images", images)
     axes = list(dict.fromkeys(name for values in runs for name in values if name not in _LEADING))
-    columns = [*_LEADING, *_NUMBERS, "status", "reason", *axes, *_FINDINGS, "warnings"]
+    columns = [*_LEADING, *_NUMBERS, "status", "reason", "image", *axes, *_FINDINGS, "warnings"]
     errors = pd.DataFrame(rows, columns=columns, dtype=object)
     write_table(errors, job.outputs[0])
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from linetomo.core.geometry import Array, interpolate
+from linetomo.core.machine import require_memory
 from linetomo.core.result import Result
 from linetomo.io.phantom_files import phantom_from
 from linetomo.io.references import read_reference
@@ -28,6 +29,7 @@ def truth_of(job: Job, result: Result) -> Result | None:
         return read_reference(job.inputs["reference"], like=result)
     if (setup := setup_of(job, result.settings)) is None:
         return None
+    require_memory(64.0 * result.f.size, "the truth beside the image", "lower cells")
     levels = [0.0] if result.z is None else result.z
     f = np.array([setup.truth(result.x, result.y, z) for z in levels])
     return Result(f[0] if result.z is None else f, result.x, result.y, result.z, units=result.units)
@@ -35,6 +37,7 @@ def truth_of(job: Job, result: Result) -> Result | None:
 
 def resampled(image: Array, result: Result, truth: Result) -> Array:
     """One of a result's images on the truth's nodes."""
+    require_memory(160.0 * truth.f.size, "scoring the image", "lower cells, or bin the reference")
     for axis, name in ((-1, "x"), (-2, "y"), (-3, "z")):
         nodes, wanted = getattr(result, name), getattr(truth, name)
         if nodes is not None and not np.array_equal(nodes, wanted):

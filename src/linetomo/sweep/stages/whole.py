@@ -1,18 +1,17 @@
-"""Methods that run as one stage: `tv`, and every method on a volume, whose rows are streamed."""
+"""A method in one job, as the library runs it: `tv`, tiles, and a volume's rows as a stream."""
 
 from functools import partial
 
 from linetomo.io.results import add_image
-from linetomo.preparation.prepare import prepare
 from linetomo.reconstruction.recipe import solve_into
 from linetomo.sweep.job import Job, may_break_down
+from linetomo.sweep.stages.preparation import prepared_for
 
 
 @may_break_down
 def whole(job: Job) -> None:
-    """A result file, straight from the scan."""
-    job.inherit_from("scan")
-    scan = job.scan()
+    """A result file, straight from the prepared scan."""
+    prepared = prepared_for(job)
     with job.writing() as dataset:
-        allocate = partial(add_image, dataset, job.output, scan.units)
-        job.record |= solve_into(allocate, prepare(scan, job.settings), job.settings)
+        allocate = partial(add_image, dataset, job.output, prepared.scan.units)
+        job.record |= solve_into(allocate, prepared, job.settings)

@@ -1,0 +1,48 @@
+"""The preparation, and the prepared scan as the methods' stages take it up."""
+
+from dataclasses import replace
+
+from linetomo.core.geometry import Grid
+from linetomo.core.scan import Scan
+from linetomo.io.scans import write_scan
+from linetomo.methods.method import Method, Problem, check_image_fits
+from linetomo.preparation.gaps import concerns
+from linetomo.preparation.prepare import Prepared, prepare
+from linetomo.preparation.survey import survey
+from linetomo.sweep.job import Job, may_break_down
+
+
+def _prepare(job: Job) -> Prepared:
+    job.inherit_from("scan")
+    return prepare(job.scan(), job.settings)
+
+
+@may_break_down
+def prepare_scan(job: Job) -> None:
+    """A scan file of the mended rays. Its settings hold what was found, as `preparation`."""
+    prepared = _prepare(job)
+    job.record["preparation"] = prepared.record
+    print(*prepared.record.get("notes", []), *prepared.record["warnings"], sep="\n")
+    write_scan(prepared.scan, job.output, job.finished())
+
+
+def prepared_for(job: Job) -> Prepared:
+    """The input `prepared`. A folder without that rule hands over `scan`, which is prepared now."""
+    if "prepared" not in job.inputs:
+        return _prepare(job)
+    job.inherit_from("prepared")
+    scan = job.scan("prepared")
+    return Prepared(scan, survey(scan), job.record.pop("preparation"))
+
+
+def complete_slice(job: Job, method: Method, cells: int) -> tuple[Scan, Grid]:
+    """The prepared slice without NaN, and its grid, for the first of a method's stages."""
+    prepared = prepared_for(job)
+    scan, record = prepared.scan, prepared.record
+    assert isinstance(scan, Scan)
+    job.record |= record | {
+        "warnings": record["warnings"] + concerns(scan, prepared.survey, method)
+    }
+    check_image_fits(grid := Grid.covering(scan.geometry.domain, cells))
+    problem = Problem(scan.geometry, grid, None, [], background=record.get("background"))
+    return replace(scan, line_integral=problem.complete(scan.line_integral)), grid
