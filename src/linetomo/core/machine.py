@@ -7,30 +7,28 @@ from pathlib import Path
 import psutil
 from tqdm import tqdm
 
+from linetomo.core import cgroups
 from linetomo.core.errors import BusyError, InputError
 
 
 def thread_count() -> int:
-    """The cores open to this process, capped by OMP_NUM_THREADS and NUMBA_NUM_THREADS."""
+    """The cores open to this process, within its quota, OMP_NUM_THREADS and NUMBA_NUM_THREADS."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     caps = [os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")]
-    return max(1, min([cores or 1, *(int(cap) for cap in caps if cap.isdigit())]))
+    return max(
+        1, int(min(cores or 1, cgroups.cores(), *(int(cap) for cap in caps if cap.isdigit())))
+    )
 
 
 def available_memory() -> int:
-    """Bytes that can be allocated: free memory, within a container's and the process's limit."""
-    limits = [psutil.virtual_memory().available]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-        except (OSError, ValueError):
-            continue
+    """Bytes that can be allocated: free memory, within the group's and the process's limit."""
+    limits = [psutil.virtual_memory().available, cgroups.free_memory()]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         address_space = process.rlimit(psutil.RLIMIT_AS)[0]
         if address_space != psutil.RLIM_INFINITY:
             limits.append(max(0, address_space - process.memory_info().vms))
-    return min(limits)
+    return int(min(limits))
 
 
 def require_memory(needed: float, job: str, remedy: str) -> None:
