@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from linetomo.core.errors import BreakdownError
+from linetomo.core.errors import BreakdownError, InputError
 from linetomo.core.geometry import Array
 from linetomo.core.machine import progress, thread_count
 from linetomo.methods.qrm import dense
@@ -35,6 +35,11 @@ class Cholesky:
 
         # One allocation lets the system use huge pages, where thousands would each fault.
         sizes = np.array([f.own * len(f.nodes) * self._modes**2 for f in self._fronts])
+        if sizes.max(initial=0) > dense.MOST_ENTRIES:
+            raise InputError(
+                f"the solve needs a matrix of {sizes.max():,} entries, and BLAS takes "
+                f"{dense.MOST_ENTRIES:,} at most: lower --cells, --solve-cells or --modes"
+            )
         self._panels = np.split(np.zeros(sizes.sum()), np.cumsum(sizes[:-1]))
         self._matrices = [
             (panel.ctypes.data, len(front.nodes) * self._modes)

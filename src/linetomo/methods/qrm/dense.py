@@ -6,6 +6,7 @@ entry and the distance between its columns; the caller keeps the memory alive an
 """
 
 import ctypes
+import sys
 from collections.abc import Callable
 from functools import cache
 from types import ModuleType
@@ -13,6 +14,11 @@ from types import ModuleType
 from scipy.linalg import cython_blas, cython_lapack
 
 Matrix = tuple[int, int]
+
+# The routines take 32-bit integers, and some count a matrix's entries in one too.
+MOST_ENTRIES = 2**31 - 1
+# SciPy may be built for 64 bits. Where the low bytes come first, one integer serves both widths.
+_INTEGER = ctypes.c_int64 if sys.byteorder == "little" else ctypes.c_int
 
 # OpenBLAS solves triangles at less than half the rate at which it multiplies, so larger
 # triangles than this are halved.
@@ -38,7 +44,9 @@ _ONE, _MINUS_ONE = ctypes.byref(ctypes.c_double(1)), ctypes.byref(ctypes.c_doubl
 
 @cache
 def _int(value: int) -> object:
-    return ctypes.byref(ctypes.c_int(value))
+    if not 0 <= value <= MOST_ENTRIES:  # ctypes would wrap it round without a word
+        raise OverflowError(f"{value} is no size that BLAS can take")
+    return ctypes.byref(_INTEGER(value))
 
 
 def part(matrix: Matrix, row: int, column: int) -> Matrix:
@@ -84,6 +92,6 @@ def divide(b: Matrix, lower: Matrix, m: int, n: int, *, transpose: bool = True) 
 
 def factorise(a: Matrix, n: int) -> bool:
     """A ← its lower Cholesky factor. False if the n × n matrix A is not positive definite."""
-    info = ctypes.c_int(0)
+    info = _INTEGER(0)
     _potrf(b"L", _int(n), a[0], _int(a[1]), ctypes.byref(info))
     return info.value == 0
