@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 MEMORY_MB ?= $$($(BIN)/python -c "import linetomo.core.machine as m; print(m.available_memory() // 10**6)")
 SNAKEMAKE = PATH="$$PWD/$(BIN):$$PATH" snakemake --resources mem_mb=$(MEMORY_MB) \
-	--cores $(CORES) --rerun-incomplete
+	--cores $(CORES) --rerun-incomplete --keep-going --scheduler greedy
 
 .PHONY: install results studies report test lint
 
