@@ -70,3 +70,16 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, text, cause):
 def test_a_shape_outside_the_domain_gets_a_warning(tmp_path):
     with pytest.warns(ScanWarning, match="shape 1 reaches outside"):
         load(tmp_path, HEAD + "{type: bump, centre: [1, 2], radius: 0.2}")
+
+
+def test_a_slab_fills_the_depth_and_lets_shapes_lie_beyond_the_sides(tmp_path):
+    wall = HEAD + "{type: slab, value: 2}\n  - {type: slab, faces: [1, 1.5]}\n  - "
+    flat = load(tmp_path, wall + "{type: bump, centre: [5, 2], radius: 0.2}")
+    solid = load(tmp_path, wall + "{type: ball, centre: [5, 2, 0], radius: 0.2}")
+    assert (len(flat.shapes), len(solid.solids)) == (3, 3)
+    for phantom in (flat, solid):
+        assert phantom.image(np.array([9.0]), np.array([1, 3, 3.1])).ravel().tolist() == [3, 2, 0]
+    with pytest.warns(ScanWarning, match="shape 3 reaches outside"):
+        load(tmp_path, wall + "{type: bump, centre: [5, 3], radius: 0.2}")
+    with pytest.raises(InputError, match="entry 3: a slab's faces must be two ascending"):
+        load(tmp_path, wall + "{type: slab, faces: [2, 1]}")

@@ -16,6 +16,7 @@ from linetomo.preparation.coverage import describe
 from linetomo.reconstruction.settings import Settings
 from linetomo.simulation import scanning
 from linetomo.simulation.phantoms import Scanner
+from linetomo.simulation.setup import Setup
 
 
 def _chosen(kind: Any, options: Namespace) -> Any:
@@ -37,7 +38,7 @@ def simulate(options: Namespace) -> None:
     phantom = load_phantom(options.input)
     noise = {name: getattr(options, name) for name in ("noise", "noise_kind", "seed")}
     with blaming(options.input):
-        scanner = scanning.Setup.of(phantom, _chosen(Scanner, options)).scanner
+        scanner = Setup.of(phantom, _chosen(Scanner, options)).scanner
         scan = scanning.simulate(phantom, scanner=scanner, **noise)
     write_scan(scan, options.output, noise | asdict(scanner))
     print(f"wrote {options.output}")

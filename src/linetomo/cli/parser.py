@@ -63,7 +63,8 @@ def _add_options(parser: argparse.ArgumentParser, holder: type) -> None:
             continue
         if option.default is not True:
             add(flag(name), action="store_true", help=text)
-            text = "it is not; with neither flag, the scan decides"
+            decider = "phantom" if holder is Scanner else "scan"
+            text = f"the opposite; with neither flag, the {decider} decides"
         if option.default is not False:
             add(option.negative or flag(f"no_{name}"), action="store_false", help=text)
 

@@ -4,12 +4,15 @@ import inspect
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import fields
+from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from linetomo.core.checks import brief, check_choice, check_number
 from linetomo.core.errors import InputError, warn
 from linetomo.core.geometry import Domain
+from linetomo.core.options import options_of
 from linetomo.io.files import FileError, PathLike, blaming
 from linetomo.io.yaml_text import read_yaml
 from linetomo.simulation import shapes, solids
@@ -35,7 +38,7 @@ def load_phantom(source: PathLike) -> Phantom:
     with blaming(source):
         phantom = phantom_from(definition)
     for number, part in enumerate([*phantom.shapes, *phantom.solids], start=1):
-        if not phantom.holds(part):
+        if not phantom.holds(part, sides=not phantom.is_wall):
             warn(f"{source}: shape {number} reaches outside the domain ({phantom.domain})")
     return phantom
 
@@ -55,18 +58,22 @@ def phantom_from(content: Any) -> Phantom:
         return PAPER_TESTS[content]
     keys = ["domain", "shapes", "attenuation", "units", "scanner"]
     _check_keys("the phantom", content, keys, required=keys[:2])
-    parts = _parts("shapes", content["shapes"], _FLAT | _SOLID)
-    scanner = content.get("scanner") or {}
-    _check_keys("scanner", scanner, [field.name for field in fields(Scanner)])
+    domain = _domain(content["domain"])
+    slab = partial(shapes.Slab, faces=(domain.y_min, domain.y_max))
+    parts = _parts("shapes", content["shapes"], _FLAT | _SOLID | {"slab": slab})
+    is_volume = not all(isinstance(part, shapes.Shape) for part in parts)
+    solid = [is_volume and isinstance(part, solids.Solid) for part in parts]
+    scanner, declared = content.get("scanner") or {}, options_of(Scanner)
+    _check_keys("scanner", scanner, declared)
     for name, value in scanner.items():
-        check_number(f"scanner: {name}", value, above=0)
+        declared[name].check(f"scanner: {name}", value)
     units = content.get("units", "1")
     if not isinstance(units, str) and units != 1:
         raise InputError(f"units must be a word such as mm, not {brief(units)}")
     return Phantom(
-        _domain(content["domain"]),
-        shapes=tuple(part for part in parts if not isinstance(part, solids.Solid)),
-        solids=tuple(part for part in parts if isinstance(part, solids.Solid)),
+        domain,
+        shapes=tuple(part for part, is_solid in zip(parts, solid, strict=True) if not is_solid),
+        solids=tuple(compress(parts, solid)),
         attenuation=_parts("attenuation", content.get("attenuation") or [], _FLAT),
         units=str(units),
         scanner=Scanner(**scanner),

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from linetomo.core.errors import InputError
 from linetomo.core.geometry import MIN_SOURCES, Array, Domain
 from linetomo.core.options import option
-from linetomo.simulation.shapes import Bump, Polygon, Shape
+from linetomo.simulation.shapes import Bump, Polygon, Shape, Slab
 from linetomo.simulation.solids import Solid
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
@@ -25,8 +26,9 @@ class Scanner:
     """A simulated scanner. None leaves a choice to the phantom, and then to the paper.
 
     The sources are centred under the domain, `distance` below it, and reach `half_length` to
-    either side. The detector lies on the domain's top edge, with `pixels` across its width, and
-    goes on as far as any shadow. `rows` is for volumes.
+    either side. The detector lies `gap` above the domain, and `pixels` of it span the domain's
+    width. It stands and catches every shadow, unless it has a `panel_width` or a `panel_motion`.
+    `rows` is for volumes. docs/phantoms.md gives the defaults, which differ for a wall.
     """
 
     half_length: float | None = _length("D", "of the source line (3.5 half-widths of the domain)")
@@ -34,6 +36,21 @@ class Scanner:
     distance: float | None = _length("A", "from the sources to the domain")
     pixels: int | None = _count("detector pixels across the domain's width (150)", least=2)
     rows: int | None = _count("detector rows, for a phantom of solids (41)", least=2)
+    gap: float | None = option(
+        float, "G", "from the domain's top to the detector (0)", least=0, group=_SCANNER
+    )
+    panel_width: float | None = _length("W", "of the detector (wide enough for every shadow)")
+    panel_motion: str | None = option(
+        str,
+        "",
+        "the detector stands still, travels with the source as on a conveyor, or moves against it "
+        "as in tomosynthesis (still; for a phantom with a slab, with)",
+        choices=("still", "with", "against"),
+        group=_SCANNER,
+    )
+    fall_off: bool | None = option(
+        bool, "", "the beam dims as the cube of a ray's cosine, so noise grows", group=_SCANNER
+    )
 
     def over(self, fallback: "Scanner") -> "Scanner":
         """These choices, with the open ones taken from `fallback`."""
@@ -65,27 +82,41 @@ class Phantom:
                 "shrink its shapes or enlarge the domain"
             )
 
-    def holds(self, part: Shape | Solid) -> bool:
-        """Whether a shape or solid lies within the domain."""
+    @property
+    def is_wall(self) -> bool:
+        """Whether it has a slab, and so goes on past the domain's sides."""
+        return any(isinstance(part, Slab) for part in (*self.shapes, *self.solids))
+
+    def holds(self, part: Shape | Solid, *, sides: bool = True) -> bool:
+        """Whether a shape or solid lies within the domain's depth, and between its `sides`."""
         (low, high), domain = part.bounds(), self.domain
         slack = 1e-9 * max(domain.width, domain.height)
-        return bool(
-            np.all(low[:2] + slack >= (domain.x_min, domain.y_min))
-            and np.all(high[:2] - slack <= (domain.x_max, domain.y_max))
-        )
+        within = low[:2] + slack >= (domain.x_min, domain.y_min)
+        within &= high[:2] - slack <= (domain.x_max, domain.y_max)
+        return bool(within[1] and (within[0] or not sides))
 
     def image(self, x: Array, y: Array, z: float = 0.0) -> Array:
         """The values on a grid, indexed [y, x]. For a volume, those at height `z`."""
-        point = [x, y[:, None], np.array(z)]
         total = image_of(self.shapes, x, y)
         for solid in self.solids:
-            total += solid.value * solid.contains(point)
+            near = _columns(solid, x)
+            total[:, near] += solid.value * solid.contains([x[near], y[:, None], np.array(z)])
         return total
 
 
 def image_of(shapes: Sequence[Shape], x: Array, y: Array) -> Array:
     """The sum of some shapes on a grid, indexed [y, x]."""
-    return sum((shape.values(x, y[:, None]) for shape in shapes), np.zeros((len(y), len(x))))
+    total = np.zeros((len(y), len(x)))
+    for shape in shapes:
+        near = _columns(shape, x)
+        total[:, near] += shape.values(x[near], y[:, None])
+    return total
+
+
+def _columns(part: Shape | Solid, x: Array) -> np.ndarray:
+    low, high = part.bounds()
+    slack = 1e-6 * np.max(high - low)
+    return np.flatnonzero((x >= low[0] - slack) & (x <= high[0] + slack))
 
 
 def line_integrals(
@@ -102,10 +133,16 @@ def line_integrals(
     """
     rays = np.broadcast_arrays(*(np.asarray(a, dtype=float) for a in (source, slope, *heights)))
     total = np.zeros(rays[0].size)
+    low_corners, high_corners = np.reshape([s.bounds() for s in shapes], (-1, 2, 2)).swapaxes(0, 1)
+    depth = np.array([[low_corners[:, 1].min(initial=1e30)], [high_corners[:, 1].max(initial=0)]])
     for first in range(0, total.size, _RAYS_AT_ONCE):
         part = slice(first, first + _RAYS_AT_ONCE)
         sources, slopes, bottom, top = (array.flat[part] for array in rays)
-        for shape in shapes:
+        # Only the shapes near these rays are tried, so that a wall costs as much as it is long.
+        x = sources + slopes * depth
+        for shape in compress(
+            shapes, (low_corners[:, 0] <= x.max()) & (high_corners[:, 0] >= x.min())
+        ):
             for low, high in zip(*np.clip(shape.spans(sources, slopes), bottom, top), strict=True):
                 hit = np.flatnonzero(high > low)
                 stretch = sources[hit], slopes[hit], low[hit], high[hit], top[hit]

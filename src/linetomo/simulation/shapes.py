@@ -138,4 +138,36 @@ def rectangle(centre: Point, size: Point, value: float = 1.0, angle: float = 0.0
     return Polygon(vertices, value)
 
 
-Shape = Ellipse | Bump | Polygon
+@dataclass(frozen=True)
+class Slab:
+    """A constant between two heights, without end in x and z. It is a shape and a solid alike.
+
+    Its faces count as inside, since they are usually the domain's first and last row of nodes.
+    """
+
+    faces: Point
+    value: float = 1.0
+    constant: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if not self.faces[0] < self.faces[1]:
+            raise InputError(f"a slab's faces must be two ascending heights, not {self.faces}")
+
+    def contains(self, point: list[Array]) -> np.ndarray:
+        (low, high), y = self.faces, np.broadcast_arrays(*point)[1]
+        return np.abs(y - (low + high) / 2) <= (0.5 + _OUTLINE) * (high - low)
+
+    def values(self, x: Array, y: Array) -> Array:
+        return np.where(self.contains([x, y]), float(self.value), 0.0)
+
+    def span(self, start: list[Array], direction: list[Array]) -> Spans:
+        return (self.faces[0] - start[1]) / direction[1], (self.faces[1] - start[1]) / direction[1]
+
+    def spans(self, source: Array, slope: Array) -> Spans:
+        return np.full((1, len(source)), self.faces[0]), np.full((1, len(source)), self.faces[1])
+
+    def bounds(self) -> tuple[Array, Array]:
+        return np.array([-np.inf, self.faces[0]]), np.array([np.inf, self.faces[1]])
+
+
+Shape = Ellipse | Bump | Polygon | Slab

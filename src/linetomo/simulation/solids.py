@@ -10,7 +10,7 @@ import numpy as np
 
 from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
-from linetomo.simulation.shapes import Spans, inside_unit_ball
+from linetomo.simulation.shapes import Slab, Spans, inside_unit_ball
 
 Point = tuple[float, float, float]
 
@@ -115,4 +115,4 @@ class Cylinder:
         return np.minimum(self.start, self.end) - reach, np.maximum(self.start, self.end) + reach
 
 
-Solid = Ball | Box | Cylinder
+Solid = Ball | Box | Cylinder | Slab
