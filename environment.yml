@@ -5,6 +5,8 @@ dependencies:
   - python>=3.11
   - pip
   - h5py>=3.11
+  - hdf5plugin>=5.0
+  - imagecodecs>=2024.9.22
   - jsonschema>=4.18
   - matplotlib>=3.9
   - netcdf4>=1.7.2
@@ -13,6 +15,7 @@ dependencies:
   - pandas>=2.2.2
   - pillow>=10.3
   - psutil>=5.9.4
+  - pydicom>=3.0.1
   - pyyaml>=6.0.1
   - scikit-image>=0.24
   - scipy>=1.13

@@ -14,7 +14,7 @@ from linetomo.core.errors import InputError, warn
 from linetomo.core.geometry import Domain
 from linetomo.core.options import options_of
 from linetomo.io.files import FileError, PathLike, blaming
-from linetomo.io.yaml_text import read_yaml
+from linetomo.io.yaml_text import as_number, read_yaml
 from linetomo.simulation import shapes, solids
 from linetomo.simulation.phantoms import PAPER_TESTS, Phantom, Scanner
 
@@ -128,6 +128,7 @@ def _value(key: str, value: Any, dimension: int) -> Any:
 def _numbers(name: str, values: Any, count: int) -> tuple[float, ...]:
     if not isinstance(values, list) or len(values) != count:
         raise InputError(f"{name} must be a list of {count} numbers, not {brief(values)}")
+    values = [as_number(value) for value in values]
     for value in values:
         check_number(name, value, least=-1e30, most=1e30)
     return tuple(float(value) for value in values)

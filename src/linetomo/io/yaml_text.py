@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from typing import Any
 
 import yaml
@@ -12,6 +13,10 @@ from linetomo.io.files import PathLike, blaming, existing_file
 MAX_BYTES = 2_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 200_000
+_NO_BREAK = re.compile(
+    r"(?:^|(?<=[:,\-\[{]))[ \u00a0\u202f]+|(?<![ \u00a0\u202f])[ \u00a0\u202f]++(?=$|[#,\]}\r])",
+    re.MULTILINE,
+)
 
 
 class _Loader(yaml.SafeLoader):
@@ -45,6 +50,8 @@ def read_yaml(path: PathLike) -> Any:
 
 def parse_yaml(text: str) -> Any:
     """The content of a YAML document."""
+    # Word processors put no-break spaces where YAML needs plain ones.
+    text = _NO_BREAK.sub(lambda match: " " * len(match[0]), text)
     try:
         _check_extent(text)
         return yaml.load(text, _Loader)
@@ -55,6 +62,15 @@ def parse_yaml(text: str) -> Any:
         where = f" at line {mark.line + 1}" if mark else ""
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]
         raise InputError(f"not valid YAML{where} ({cause}): correct the file") from None
+
+
+def as_number(value: Any) -> Any:
+    """A number that was written in quotes, as that number. Anything else stays as it is."""
+    if isinstance(value, str):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(value.replace("−", "-"))
+    return value
 
 
 def _decoded(data: bytes) -> str:

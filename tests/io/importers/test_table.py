@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from linetomo import ImportOptions, InputError
-from linetomo.io.importers.table import read_table
+from linetomo.io.importers.tables.rays import read_table
 
 HEADER = "source_x;detector_x;line_integral\n"
 GRID = "".join(f"{s};{d};7\n" for s in (-1, 0, 1) for d in (0, 1))

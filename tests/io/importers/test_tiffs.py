@@ -37,7 +37,7 @@ def test_a_folder_is_read_in_numerical_order_past_stray_files(tmp_path):
     assert np.allclose(scan.geometry.source_x, np.linspace(-2, 2, 12))
     assert np.allclose(scan.geometry.detector_x, np.linspace(-1, 3, 9))
     assert np.allclose(scan.detector_z, np.linspace(-0.75, 1.25, 5))
-    assert "ignored 2 other TIFF(s)" in notes
+    assert "ignored 2 other image(s)" in notes
 
 
 def test_one_row_is_a_slice_and_sources_may_run_backward(tmp_path):

@@ -2,57 +2,37 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from linetomo.core.errors import warn
 from linetomo.core.geometry import Domain
 from linetomo.core.scan import Scan, VolumeScan
-from linetomo.io.files import FileError, PathLike, blaming, check_output, existing_file
-from linetomo.io.importers import table
+from linetomo.io.files import FileError, PathLike, blaming, check_output
+from linetomo.io.importers.images.stack import find_stack
+from linetomo.io.importers.kinds import kind_of_source
 from linetomo.io.importers.options import ImportOptions
+from linetomo.io.importers.setup import with_setup
+from linetomo.io.importers.tables.rays import read_table, size_of_table
 from linetomo.io.scans import read_scan, write_scan
 from linetomo.preparation.mistakes import likeliest
 from linetomo.preparation.survey import survey
 
 __all__ = ["Glance", "ImportOptions", "glance", "import_scan", "opened", "source_files"]
 
-_BY_SUFFIX = {
-    "tiff": (".tif", ".tiff"),
-    "matlab": (".mat",),
-    "exchange": (".h5", ".hdf5", ".hdf"),
-    "netcdf": (".nc", ".nc4"),
-}
-_BY_START = {
-    "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    "matlab": (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"),
-    "exchange": (b"\x89HDF",),
-}
-
-
-def _kind(path: Path) -> str:
-    if path.is_dir():
-        return "tiff"
-    with existing_file(path).open("rb") as stream:
-        start = stream.read(16)
-    by_suffix = [kind for kind, suffixes in _BY_SUFFIX.items() if path.suffix.lower() in suffixes]
-    by_start = [kind for kind, starts in _BY_START.items() if start.startswith(starts)]
-    return [*by_suffix, *by_start, "table"][0]
-
 
 def import_scan(
     source: PathLike, output: PathLike, options: ImportOptions | None = None
 ) -> list[str]:
-    """Turn TIFFs, a table or a rotating scanner's file into a scan file. Returns a summary."""
-    options = options or ImportOptions()
-    if _kind(Path(source)) == "netcdf":
+    """Turn images, a table or a rotating scanner's file into a scan file. Returns a summary."""
+    options = with_setup(options or ImportOptions())
+    if kind_of_source(Path(source), options) == "netcdf":
         raise FileError(
             source, "netCDF needs no import: give a scan file to `linetomo reconstruct`"
         )
-    check_output(output, [source])
+    check_output(output, [source, *filter(None, [options.setup, options.positions])])
     with opened(source, options, output) as (scan, notes):
-        given = {name: value for name, value in asdict(options).items() if value is not None}
-        write_scan(scan, output, {"import": given})
+        write_scan(scan, output, {"import": options.given()})
     return notes
 
 
@@ -61,13 +41,13 @@ def opened(
     source: PathLike, options: ImportOptions, output: PathLike
 ) -> Iterator[tuple[Scan | VolumeScan, list[str]]]:
     """A scan of any kind that can give an image, and notes on it. `output` is where it will go."""
-    path = Path(source)
-    kind = _kind(path)
+    path, options = Path(source), with_setup(options)
+    kind = kind_of_source(path, options)
     with blaming(source), ExitStack() as stack:
-        if kind == "tiff":
-            from linetomo.io.importers.tiffs import opened_tiffs
+        if kind == "images":
+            from linetomo.io.importers.images.reading import opened_images
 
-            scan, notes = stack.enter_context(opened_tiffs(path, options, output))
+            scan, notes = stack.enter_context(opened_images(path, options, output))
         else:
             scan, notes = _read(path, kind, options)
         # Even a hopeless scan is written, so that it can be plotted: `reconstruct` refuses it.
@@ -81,7 +61,7 @@ def _read(path: Path, kind: str, options: ImportOptions) -> tuple[Scan | VolumeS
         options.check_for("a scan file", [], [])
         return read_scan(path), []
     if kind == "table":
-        return table.read_table(path, options)
+        return read_table(path, options)
     from linetomo.io.importers.rotation import read_rotation
 
     return read_rotation(path, options, matlab=kind == "matlab")
@@ -89,13 +69,12 @@ def _read(path: Path, kind: str, options: ImportOptions) -> tuple[Scan | VolumeS
 
 def source_files(source: PathLike, options: ImportOptions) -> list[Path]:
     """Every file that an import reads."""
-    if _kind(path := Path(source)) != "tiff":
-        return [path]
-    from linetomo.io.importers.tiffs import find_stack
-
+    path, options = Path(source), with_setup(options)
+    named = [Path(file) for file in (options.setup, options.positions) if file is not None]
+    if kind_of_source(path, options) != "images":
+        return [path, *named]
     with blaming(source):
-        stack = find_stack(path, options)
-    return stack.projections + stack.flats + stack.darks
+        return find_stack(path, options).files + named
 
 
 @dataclass(frozen=True)
@@ -110,15 +89,19 @@ class Glance:
 
 
 def glance(source: PathLike, options: ImportOptions) -> Glance:
-    """Size up a scan without reading a whole stack of TIFFs."""
-    kind = _kind(path := Path(source))
+    """Size up a scan without reading its rays. For a table the numbers are estimates."""
+    path, options = Path(source), with_setup(options)
+    kind = kind_of_source(path, options)
     with blaming(source):
-        if kind == "tiff":
-            from linetomo.io.importers.tiffs import find_stack
-
+        if kind == "images":
             stack = find_stack(path, options)
-            rows = stack.shape[0] if stack.shape[0] > 1 else None
-            return Glance(options.frame()[1], stack.sources, stack.sources * stack.shape[1], rows)
+            (rows, columns), sources = stack.panel.shape, len(stack.source_x)
+            return Glance(
+                options.frame()[1], sources, sources * columns, rows if rows > 1 else None
+            )
+        if kind == "table":
+            size = size_of_table(path, options)
+            return Glance(options.frame()[1], *size)
         scan = _read(path, kind, options)[0]
     sources, pixels = scan.geometry.shape
     if isinstance(scan, VolumeScan):

@@ -1,7 +1,10 @@
-"""From detector counts to line integrals."""
+"""From a detector's values to line integrals."""
+
+from collections.abc import Callable
 
 import numpy as np
 
+from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
 
 
@@ -16,3 +19,14 @@ def line_integrals(counts: Array, flat: Array, dark: Array | float) -> tuple[Arr
 def dark_note(count: int) -> str:
     """The summary's line about counts at or below the dark level."""
     return f"{count:,} counts at or below the dark level became NaN"
+
+
+def converter(values: str, sample: Array) -> Callable[[Array], Array]:
+    """From values of the kind that `--values` names, and that need no flat, to line integrals."""
+    if values in ("counts", "inverted"):
+        raise InputError(f"--values {values} is for images: divide a table's counts by their flat")
+    if values == "transmission":
+        known = sample[np.isfinite(sample)]
+        whole = 100.0 if known.size and np.quantile(known, 0.995) > 3 else 1.0  # per cent
+        return lambda shares: line_integrals(shares, np.array(whole), 0.0)[0]
+    return np.negative if values == "negated" else np.positive

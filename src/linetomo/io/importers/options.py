@@ -1,9 +1,10 @@
 """What an import is told."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from linetomo.core.errors import InputError, warn
 from linetomo.core.geometry import Domain
@@ -18,7 +19,7 @@ _rotating = partial(option, group="rotating scanners (.mat, .h5)")
 
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions:
-    """The options of `linetomo import`, under the same names; docs/scans.md describes them."""
+    """The options of `linetomo import`, under the same names; docs/importing.md describes them."""
 
     detector_y: float | None = _frame(float, "H", "the detector's height above the sources")
     domain: Sequence[float] | None = _frame(
@@ -44,16 +45,58 @@ class ImportOptions:
     )
     half_width: float | None = _rotating(float, "W", "of the domain (the field of view)", above=0)
 
+    setup: PathLike | None = option(
+        Path, "FILE.yaml", "any of these options, written once for a scanner"
+    )
+    values: str | None = _frame(
+        str,
+        "",
+        "what the values are (counts or line-integrals, as they look)",
+        choices=("counts", "inverted", "transmission", "line-integrals", "negated"),
+    )
+    detector_x: Sequence[float] | None = _images(
+        float, "FIRST LAST", "x of the image's centre at the first and the last exposure"
+    )
+    positions: PathLike | None = _images(
+        Path, "TABLE", "a row an exposure: source_x, and optionally detector_x and file"
+    )
+    flat_source: float | None = _images(float, "X", "where the source stood for the flats")
+    crop: Sequence[int] | None = _images(
+        int,
+        "ROW0 ROW1 COLUMN0 COLUMN1",
+        "keep from the first up to, not including, the second",
+        least=0,
+    )
+    bin: int | None = _images(int, "K", "merge K × K pixels, after the crop", least=1)
+    raw: Sequence[int | str] | None = _images(
+        (int, int, str),
+        "ROWS COLUMNS TYPE",
+        "files without a header, such as 2048 2048 uint16",
+        least=1,
+    )
+    transpose: bool = _images(bool, "", "the source moves along the images' columns", default=False)
+    turn: float | None = _images(
+        float, "DEGREES", "the panel is turned anticlockwise by this angle", least=-360, most=360
+    )
+    saturation: float | None = _images(
+        float, "LEVEL", "the value at which the detector clips", above=0
+    )
+    sinogram: bool = _images(bool, "", "each row of the image is an exposure", default=False)
+
     def __post_init__(self) -> None:
         for name, declared in options_of(self).items():
             declared.check(flag(name), getattr(self, name))
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults, as plain data."""
+        values = ((name, o, getattr(self, name)) for name, o in options_of(self).items())
+        return {n: o.plain(v) for n, o, v in values if v is not None and (o.default is None or v)}
 
     def check_for(self, kind: str, required: Sequence[str], optional: Sequence[str]) -> None:
         """Refuse what a kind of input lacks, and warn about what it does not use."""
         if missing := [flag(name) for name in required if getattr(self, name) is None]:
             raise InputError(f"{kind} does not say where things are: give {', '.join(missing)}")
-        given = [f.name for f in fields(self) if getattr(self, f.name) is not None]
-        if unused := [flag(name) for name in given if name not in (*required, *optional)]:
+        if unused := [flag(n) for n in self.given() if n not in (*required, *optional, "setup")]:
             warn(f"{kind} does not use {', '.join(unused)}: ignored")
 
     def frame(self) -> tuple[float, Domain]:

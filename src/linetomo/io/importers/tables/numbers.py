@@ -21,6 +21,11 @@ def _fits(text: str, mark: str) -> bool:
     return bool(_PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text))
 
 
+def is_zero(cell: str) -> bool:
+    """Whether a cell holds zero, by either convention."""
+    return not re.search("[1-9]", re.split("[eE]", cell)[0])
+
+
 def decimal_mark(cell: str) -> str | None:
     """The mark that a number proves: "0,5" proves a comma, but "1,500" and "7" prove nothing."""
     text = _tidy(cell)

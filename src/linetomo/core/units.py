@@ -1,0 +1,21 @@
+"""Units of length, by the names that people and files give them."""
+
+_MILLIMETRES = {
+    1e-3: "um µm μm micron micrometer micrometre",
+    1.0: "mm millimeter millimetre",
+    10.0: "cm centimeter centimetre",
+    1000.0: "m meter metre",
+    25.4: "in inch inche",
+}
+
+
+def millimetres(unit: str) -> float | None:
+    """The length of a unit, or None if its name is not known."""
+    name = unit.strip().lower()
+    name = name.removesuffix("s") if len(name) > 3 else name
+    return next((size for size, names in _MILLIMETRES.items() if name in names.split()), None)
+
+
+def same_unit(*units: str) -> bool:
+    """Whether some names all stand for one unit."""
+    return len({millimetres(unit) or unit.strip() for unit in units}) <= 1

@@ -1,0 +1,54 @@
+"""What the grey values say of themselves as they are read: their kind, and where they clip."""
+
+import numpy as np
+
+from linetomo.core.geometry import Array
+
+# The highest values of converters of 8 to 16 bits, and of those shifted to fill 16.
+_CEILINGS = {*(2**bits - 1 for bits in (8, 10, 12, 14, 16)), *(65536 - 2**s for s in (2, 4, 6))}
+# A noisy image does not have this share of its pixels at its very highest value by chance.
+_PILED = 0.02
+
+
+class Greys:
+    """Looks at image after image. A pixel is saturated from `level` on, or at a converter's top."""
+
+    def __init__(self, level: float | None) -> None:
+        self._level = level
+        self.highest, self.ceiling, self.kind = -np.inf, level, ""
+        self.like_counts = False
+        self._clipped = self._pixels = 0
+
+    @property
+    def saturated(self) -> float:
+        """The share of the pixels so far that were."""
+        return self._clipped / max(self._pixels, 1)
+
+    def marked(self, image: np.ndarray) -> Array:
+        """The image in floating point, with infinity where it is saturated and NaN for no value."""
+        values = image.astype(np.float32)
+        if image.dtype.kind == "f":
+            values[np.isinf(values)] = np.nan
+        top = float(np.fmax.reduce(values, axis=None))
+        self.highest, self.kind = float(np.fmax(self.highest, top)), image.dtype.name
+        self.like_counts |= image.dtype.kind in "ui" or top > 150 or bool(np.all(image > 50))
+        self._pixels += image.size
+        level = self._level
+        if level is None and top >= self.highest and (top in _CEILINGS or _piled(values, top)):
+            self.ceiling = level = top
+        if level is not None:
+            clipped = values >= level
+            self._clipped += int(clipped.sum())
+            values[clipped] = np.inf
+        return values
+
+
+def _piled(values: Array, top: float) -> bool:
+    """Whether values gather at their highest, although those just below it are noisy."""
+    values = values[:: 1 + len(values) // 64]
+    if not top > 150 or np.mean(values == top) < _PILED or values.shape[1] < 16:
+        return False
+    near = np.where((values < top) & (values > 0.7 * top), values, np.nan)
+    rough = np.abs(np.diff(near, 4)) / np.sqrt(70)
+    rough = rough[np.isfinite(rough)]
+    return bool(len(rough) > 20 and np.quantile(rough, 0.25) > max(0.1 * np.sqrt(top), 1))

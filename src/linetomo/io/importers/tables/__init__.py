@@ -1,0 +1,1 @@
+"""Tables as spreadsheets write them: of rays, and of positions."""
