@@ -3,7 +3,7 @@
 import numpy as np
 
 from linetomo.core.geometry import Array, Geometry
-from linetomo.preparation.evidence import Mistake, middle, spread, steadied
+from linetomo.preparation.evidence import DENSEST, Mistake, middle, spread, steadied
 
 _LEAST_STEP = 0.7  # in the line integral: a blade stops at least half of the beam
 _PENUMBRA = 0.04  # of the detector's width
@@ -38,31 +38,26 @@ def collimated(geometry: Geometry, rays: Array, views: Array | None) -> Mistake 
 
 def _covered(lines: Array) -> Array:
     """How many pixels at the start of each line are dark up to a sharp edge. NaN if none are."""
-    count = lines.shape[1]
-    if count < 16 or not np.isfinite(lines[:, :3]).any():
-        return np.full(len(lines), np.nan)
+    count, measured = lines.shape[1], np.isfinite(lines)
+    nothing = np.full(len(lines), np.nan)
+    if count < 16 or not measured.any() or np.median(lines[measured]) > DENSEST:
+        return nothing
     # Counts behind a blade may fall to the dark level, and so be lost.
-    values = steadied(np.where(np.isfinite(lines), lines, np.inf), 5)
-    level = float(np.nanquantile(lines[:, :3], 0.7))
-    light = values < level - max(_LEAST_STEP, 0.2 * level)
-    edge, reach, line = (
-        light.argmax(axis=1),
-        max(2, round(_PENUMBRA * count)),
-        np.arange(len(lines)),
-    )
-    inner = values[line[:, None], np.minimum(edge[:, None] + np.arange(reach + 1), count - 1)]
-    floor = inner.min(axis=1)
-    outer = middle(np.where(np.arange(count) < edge[:, None], lines, np.nan), axis=1)
-    before = values[line, np.maximum(edge - reach, 0)]
-    step = outer - floor
-    sharp = (
-        (edge >= 3)
-        & (outer > _LEAST_STEP)
-        & (step > np.maximum(_LEAST_STEP, 0.25 * outer))
-        & (before > outer - step / 3)
-    )
-    end = edge + (inner <= (floor + 0.02 * step)[:, None]).argmax(axis=1)
-    return np.where(sharp, end, np.nan)
+    values = steadied(np.where(measured, lines, lines[measured].max()), 5)
+    reach = max(2, round(_PENUMBRA * count))
+    darkest = np.minimum.accumulate(values, axis=1)
+    outer, step = darkest[:, 2:-reach], darkest[:, 2:-reach] - darkest[:, 2 + reach :]
+    step = np.where((step > np.maximum(_LEAST_STEP, 0.25 * outer)) & (outer > _LEAST_STEP), step, 0)
+    line, start = np.arange(len(lines))[:, None], 2 + step.argmax(axis=1)[:, None]
+    inner, found = darkest[line, start + np.arange(reach + 1)], step.any(axis=1)
+    share = (inner - inner[:, -1:]) / np.maximum(step.max(axis=1, keepdims=True), _LEAST_STEP)
+    half, end = (start[:, 0] + (share < level).argmax(axis=1) for level in (0.5, 0.1))
+    # A border that is NaN already does no harm.
+    border = (np.arange(count) < half[:, None]) & found[:, None]
+    seen = (lines - inner[:, -1:])[border & measured]
+    if seen.size <= 0.02 * border.sum() or not _LEAST_STEP < np.median(seen) < DENSEST:
+        return nothing
+    return np.where(found, end, np.nan)
 
 
 def _still(covered: Array, count: int) -> int:

@@ -7,6 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from linetomo.core.geometry import Array
 
+DENSEST = 20  # no detector measures a larger line integral
+
 
 @dataclass(frozen=True)
 class Mistake:

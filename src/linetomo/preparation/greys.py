@@ -3,11 +3,11 @@
 import numpy as np
 
 from linetomo.core.geometry import Array, Geometry
-from linetomo.preparation.evidence import Mistake, merged, middle, spread, steadied
+from linetomo.preparation.evidence import DENSEST, Mistake, merged, middle, spread, steadied
 
 _LEAST_AIR = 0.02  # the share of the rays that must pass beside the domain, to show air's level
-_LEAST_OPEN_BEAM = 0.7  # below this, a level in air is a flat at the wrong level
-_DEEPEST_FLAT = -0.35  # and so is a level down to this
+_DEEPEST_FLAT = -0.35  # a level down to this may come from a flat that is too dim
+_DEEPEST_VOID = -1.5  # and a shadow down to this, from a void in a wall
 
 
 def wrong_values(geometry: Geometry, rays: Array) -> Mistake | None:
@@ -19,24 +19,24 @@ def wrong_values(geometry: Geometry, rays: Array) -> Mistake | None:
     if measured.sum() < 100:
         return None
     beside = measured & (merged(geometry.chords(), count) == 0)
-    low, high = np.quantile(values[measured], [0.005, 0.995])
-    air = float(np.median(values[beside])) if beside.sum() > _LEAST_AIR * measured.sum() else None
-    if air is not None and _only_below(values - _levels(values, beside, air), beside):
-        if air > _LEAST_OPEN_BEAM and low > -0.05 * air and _even(values[beside], air):
-            return _transmission(air, f"air reads {air:.3g}, and the object less", fatal=True)
-        if abs(air) < 0.2 * -low and not _may_be_voids(geometry, values[~beside] < 0.1 * low):
-            return _NEGATED
-    typical = np.median(values[measured])
+    secant = merged(np.hypot(1, geometry.slopes()), count)
+    low, typical, high = np.quantile(values[measured], [0.003, 0.5, 0.997])
+    if beside.sum() > _LEAST_AIR * measured.sum():
+        air = float(np.median(values[beside]))
+        relative = values - _levels(values, beside, air)
+        if _only_below(relative, beside):
+            if low > -0.05 * air and _open_beam(values[beside], secant[beside]):
+                sign = f"air reads {air:.3g}, and the object less"
+                return _transmission(air, sign, fatal=low < 0.7 * air and high < 1.2 * air)
+            if abs(air) < 0.3 * -low and not _may_be_voids(geometry, relative[~beside], low):
+                return _NEGATED
     if typical < _DEEPEST_FLAT and high < 0.1 * -low and np.mean(values < 0.1 * low) > 0.6:
         return _NEGATED
-    if low < -0.05 * high or high <= 0:
-        return None
-    secant = merged(np.hypot(1, geometry.slopes()), count)
     for scale in (1, 100):
-        if 0.01 * scale < high < 1.1 * scale:
+        if low > -0.05 * high and 0.01 * scale < high < 1.2 * scale:
             if _ceiling(values[measured] / scale):
                 return _transmission(scale, f"they end at {scale}, where many of them lie")
-            if low > 0 and _wall(-np.log(np.maximum(values / scale, 1e-6)), secant):
+            if _wall(-np.log(np.maximum(values / scale, 1e-6)), secant):
                 return _transmission(scale, "they fall where the path through the wall is longer")
     return None
 
@@ -48,7 +48,7 @@ _NEGATED = Mistake(
 
 
 def _transmission(scale: float, sign: str, fatal: bool = False) -> Mistake:
-    if 1.3 < scale < 70 or scale > 130:
+    if scale > 2 and abs(scale - 100) > 20:
         kind, remedy = "intensities", "import them with --flat"
     else:
         kind = "transmission" + " in percent" * (scale > 2)
@@ -65,49 +65,52 @@ def _levels(values: Array, beside: np.ndarray, air: float) -> Array:
     return np.where(beside.sum(axis=1) > 4, levels, air)[:, None]
 
 
-def _even(values: Array, level: float) -> bool:
-    return bool(np.quantile(np.abs(values - level), 0.75) < 0.15 * level)
+def _open_beam(values: Array, secant: Array) -> bool:
+    """Whether rays read 1, or more than any line integral, and do not grow as a wall's would."""
+    level, oblique = np.median(values), secant > np.median(secant)
+    if not (abs(level - 1) < 0.2 or level > DENSEST) or not oblique.any():
+        return False
+    growth, longer = (np.median(v[oblique]) / np.median(v[~oblique]) - 1 for v in (values, secant))
+    return bool(growth < 0.3 * longer and np.quantile(np.abs(values / level - 1), 0.75) < 0.15)
 
 
 def _only_below(relative: Array, beside: np.ndarray) -> bool:
     """Whether the shadows stand out from the noise in air, and next to none of them is positive."""
-    noise = 5 * np.nanmedian(np.abs(relative[beside]))
+    noise = 6 * np.nanmedian(np.abs(relative[beside]))
     inside = relative[~beside & np.isfinite(relative)]
     below, above = np.maximum(-inside - noise, 0), np.maximum(inside - noise, 0)
-    return bool(np.count_nonzero(below) > 0.03 * inside.size and below.sum() > 50 * above.sum())
+    return bool(np.count_nonzero(below) > 0.02 * inside.size and below.sum() > 50 * above.sum())
 
 
-def _may_be_voids(geometry: Geometry, shadow: np.ndarray) -> bool:
-    """Scattered shadows in a flat domain: so do voids look, measured against sound wall."""
-    return bool(geometry.domain.width > 1.6 * geometry.domain.height and shadow.mean() < 0.5)
+def _may_be_voids(geometry: Geometry, inside: Array, low: float) -> bool:
+    """Faint, scattered shadows in a flat domain: so do voids look against sound wall."""
+    flat = geometry.domain.width > 1.6 * geometry.domain.height
+    return bool(flat and low > _DEEPEST_VOID and np.mean(inside < 0.1 * low) < 0.5)
 
 
 def _ceiling(values: Array) -> bool:
-    """Whether values pile up at 1, as air would, with a wide range below and nothing above."""
+    """Whether values pile up at 1, as air would, and not at 0, with a wide range between."""
     top, under = np.mean(np.abs(values - 1) < 0.02), np.mean(np.abs(values - 0.9) < 0.06)
-    balance = np.mean(values > 1.001) > 0.15 * top or np.mean(np.abs(values - 1) < 1e-3) > top / 2
-    return bool(
-        top > max(0.03, under)
-        and balance
-        and np.mean(values < 0.8) > 0.03
-        and np.mean(values < 0.01) < 0.5 * top
-    )
+    above = np.mean(values > 1.06)
+    ends = top > max(0.03, under, 20 * above, 2 * np.mean(values < 0.01))
+    return bool(ends and np.mean(values < 0.7) > 0.03)
 
 
 def _wall(paths: Array, secant: Array) -> bool:
     """Whether `paths` grow like the secant, both along the detector and along the source line."""
-    if not np.mean(paths > 0.05) > 0.9 * np.isfinite(paths).mean():
+    usable = (paths > 0.05) & (paths < 12)
+    if usable.sum() < 0.9 * np.isfinite(paths).sum():
         return False
-    powers = []
-    for axis in (0, 1):
-        x, y = np.log(secant), np.log(np.maximum(paths, 0.05))
-        x = np.where(np.isfinite(y), x, np.nan)
-        x, y = (
-            v - np.expand_dims(merged(v, v.shape[axis], axis).squeeze(axis), axis) for v in (x, y)
-        )
-        x, y = x[np.isfinite(y)], y[np.isfinite(y)]
-        if x.std() < 0.015:
-            continue  # a panel that travels with the source sees the same slopes every time
-        power = x @ y / (x @ x)
-        powers.append(power if np.std(y - power * x) < 5 * x.std() else 0)
-    return bool(powers) and all(0.55 < power < 1.4 for power in powers)
+    logs = np.log(np.where(usable, [secant, paths], np.nan))
+    verdicts = []
+    for axis in (1, 2):
+        x, y = np.nan_to_num(logs - merged(logs, logs.shape[axis], axis))
+        limit = 2.5 * np.median(np.abs(y))  # so that bars and voids weigh little
+        y = np.clip(y, -limit, limit)
+        weights, sums = (x * x).sum(axis - 1), (x * y).sum(axis - 1)
+        # A panel that travels with the source sees the same slopes in every exposure.
+        if weights.sum() > 0.005**2 * x.size:
+            power = sums.sum() / weights.sum()
+            doubt = np.linalg.norm(sums - power * weights) / weights.sum()
+            verdicts.append(max(0.4, 3.5 * doubt) < power < 1.8)
+    return bool(verdicts) and all(verdicts)

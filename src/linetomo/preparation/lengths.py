@@ -17,7 +17,7 @@ from linetomo.preparation.motion import Motion, motion
 _FACTORS = (10, 25.4, 100, 1000)
 _GAIN, _PLAUSIBLE = 3.0, 4.0  # the cost must fall by the first, to below the second
 _HOPELESS = 9.0  # from this cost, no image can mean anything
-_FAINT = 0.01  # weaker detail may be the beam's own shape, which moves with the source
+_FAINT = 0.02  # weaker detail may be the beam's own shape, which moves with the source
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,7 +188,7 @@ def _outline(rays: Array) -> Array | None:
         return None
     values = np.abs(np.nan_to_num(values - np.median(ends)))
     shaded = values > 0.2 * np.quantile(values, 0.995)
-    if shaded[:, [0, -1]].mean() > 0.25 or shaded.any(axis=1).mean() < 0.5:
+    if shaded[:, [0, -1]].mean() > 0.25 or shaded.any(axis=1).mean() < 0.8:
         return None
     first, last = (
         side.argmax(axis=1) / shaded.shape[1] - 0.5 for side in (shaded, shaded[:, ::-1])
@@ -204,4 +204,4 @@ def _sideways(layout: _Layout, outline: Array | None) -> float:
     first, last = layout.domain.shadow(layout.source_x, layout.detector_y)
     within = np.maximum(np.minimum(stop, last) - np.maximum(start, first), 0) / (stop - start)
     fill = np.nanmedian((stop - start) / (last - first))
-    return float(4 * (1 - np.nanmean(within)) + _outside(fill, 0.2, 1.2) / 2)
+    return float(4 * (1 - np.nanmean(within)) + min(_outside(fill, 0.2, 1.2) / 2, 2))

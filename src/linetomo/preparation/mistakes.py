@@ -6,7 +6,8 @@ from linetomo.preparation.collimator import collimated
 from linetomo.preparation.evidence import Mistake
 from linetomo.preparation.greys import wrong_values
 from linetomo.preparation.lengths import wrong_lengths
-from linetomo.preparation.panel import misaligned
+from linetomo.preparation.panel import transposed, turned
+from linetomo.preparation.row_sums import Pictures
 from linetomo.preparation.survey import Survey
 
 
@@ -21,7 +22,11 @@ def named(scan: Scan | VolumeScan, survey: Survey) -> list[str]:
 def likeliest(scan: Scan | VolumeScan, survey: Survey) -> Mistake | None:
     """The first mistake that shows. Each check relies on those before it having found none."""
     geometry, rays, views = scan.geometry, survey.liveliest, survey.views
-    found = collimated(geometry, rays, None if views is None else views.images)
-    if not found and isinstance(scan, VolumeScan) and views is not None:
-        found = misaligned(scan, views)
-    return found or wrong_lengths(geometry, rays) or wrong_values(geometry, rays)
+    pictures = Pictures.of(scan, views) if views and isinstance(scan, VolumeScan) else None
+    return (
+        collimated(geometry, rays, views.images if views else None)
+        or (transposed(pictures) if pictures else None)
+        or wrong_lengths(geometry, rays)
+        or wrong_values(geometry, rays)
+        or (turned(pictures) if pictures else None)
+    )

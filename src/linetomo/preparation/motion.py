@@ -13,7 +13,7 @@ from linetomo.preparation.evidence import merged, middle, spread, steadied
 
 _BINS, _PAIRS = 384, 48
 _BLURS = (1.2, 3.0, 8.0)  # in bins: the finest that shows a clear motion is used
-_CLEAR, _ABOVE_NOISE = 0.15, 7.0  # the least correlation, also in its standard deviations
+_CLEAR, _ABOVE_NOISE = 0.08, 7.0  # the least correlation, also in its standard deviations
 _RIVAL = 0.5  # a peak of this share of the highest may be the true one: even bars alias
 
 
