@@ -32,8 +32,8 @@ def wrong_values(geometry: Geometry, rays: Array) -> Mistake | None:
                 return _NEGATED
     if typical < _DEEPEST_FLAT and high < 0.1 * -low and np.mean(values < 0.1 * low) > 0.6:
         return _NEGATED
-    for scale in (1, 100):
-        if low > -0.05 * high and 0.01 * scale < high < 1.2 * scale:
+    for scale, least in ((1, 0.01), (100, 4)):
+        if low > -0.05 * high and least < high < 1.2 * scale:
             if _ceiling(values[measured] / scale):
                 return _transmission(scale, f"they end at {scale}, where many of them lie")
             if _wall(-np.log(np.maximum(values / scale, 1e-6)), secant):

@@ -17,6 +17,7 @@ from linetomo.preparation.motion import Motion, motion
 _FACTORS = (10, 25.4, 100, 1000)
 _GAIN, _PLAUSIBLE = 3.0, 4.0  # the cost must fall by the first, to below the second
 _HOPELESS = 9.0  # from this cost, no image can mean anything
+_TRACE = 0.003  # of the rays' size: weaker detail may be what is left of a plain wall's shadow
 _FAINT = 0.02  # weaker detail may be the beam's own shape, which moves with the source
 
 
@@ -165,8 +166,10 @@ def _magnifications(layout: _Layout, moving: Motion) -> tuple[Array, Array]:
 
 
 def _beam_only(layout: _Layout, moving: Motion) -> bool:
-    found = _magnifications(layout, moving)[0]
-    return not len(found) or (moving.strength < _FAINT and abs(found[0]) < 0.3)
+    found, heights = _magnifications(layout, moving)
+    if not len(found):
+        return True
+    return bool(moving.strength * heights[0] ** 0.5 < (_FAINT if abs(found[0]) < 0.3 else _TRACE))
 
 
 def _depth(layout: _Layout, moving: Motion | None) -> float:

@@ -7,6 +7,7 @@ from linetomo.preparation.row_sums import Pictures, RowSums
 
 _ANGLES = (0, 2, -2, 4.5, -4.5, 7, -7, 10, -10, 14, -14, 18, -18, 24, -24, 30, -30)
 _LEAST_ANGLE = 0.7  # degrees
+_EQUAL = 0.002  # level rows whose sums agree as well as this are right
 _BETTER, _AGREEING = 0.55, 0.4  # the sums' mismatch must fall to this share, and to below this
 
 
@@ -38,7 +39,7 @@ def turned(pictures: Pictures) -> Mistake | None:
         angle = float(near[np.argmin([sums.mismatch(a, reach)[1] for a in near])])
     if abs(angle) < _LEAST_ANGLE or max(_gain(sums, angle)) > _BETTER:
         return None
-    if sums.mismatch(angle)[0] > _AGREEING:
+    if sums.mismatch(angle)[0] > _AGREEING or sums.mismatch(0)[0] < _EQUAL:
         return None
     return Mistake(
         "the shadows travel at a slant to the rows, so the panel is turned by about "
