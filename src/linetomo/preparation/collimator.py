@@ -38,6 +38,8 @@ def collimated(geometry: Geometry, rays: Array, views: Array | None) -> Mistake 
 
 def _covered(lines: Array) -> Array:
     """How many pixels at the start of each line are dark up to a sharp edge. NaN if none are."""
+    masked = int(np.isfinite(lines).any(axis=0).argmax())  # a border that is NaN does no harm
+    lines = lines[:, masked:]
     count, measured = lines.shape[1], np.isfinite(lines)
     nothing = np.full(len(lines), np.nan)
     if count < 16 or not measured.any() or np.median(lines[measured]) > DENSEST:
@@ -52,12 +54,11 @@ def _covered(lines: Array) -> Array:
     inner, found = darkest[line, start + np.arange(reach + 1)], step.any(axis=1)
     share = (inner - inner[:, -1:]) / np.maximum(step.max(axis=1, keepdims=True), _LEAST_STEP)
     half, end = (start[:, 0] + (share < level).argmax(axis=1) for level in (0.5, 0.1))
-    # A border that is NaN already does no harm.
-    border = (np.arange(count) < half[:, None]) & found[:, None]
+    border = (np.arange(count) < half[:, None]) & np.reshape(found, (-1, 1))
     seen = (lines - inner[:, -1:])[border & measured]
     if seen.size <= 0.02 * border.sum() or not _LEAST_STEP < np.median(seen) < DENSEST:
         return nothing
-    return np.where(found, end, np.nan)
+    return np.where(found, masked + end, np.nan)
 
 
 def _still(covered: Array, count: int) -> int:

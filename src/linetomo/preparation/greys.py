@@ -7,7 +7,7 @@ from linetomo.preparation.evidence import DENSEST, Mistake, merged, middle, spre
 
 _LEAST_AIR = 0.02  # the share of the rays that must pass beside the domain, to show air's level
 _DEEPEST_FLAT = -0.35  # a level down to this may come from a flat that is too dim
-_DEEPEST_VOID = -1.5  # and a shadow down to this, from a void in a wall
+_DEEPEST_VOID = -2.0  # and a shadow down to this, from a void in a wall
 
 
 def wrong_values(geometry: Geometry, rays: Array) -> Mistake | None:
@@ -84,7 +84,7 @@ def _only_below(relative: Array, beside: np.ndarray) -> bool:
 
 def _may_be_voids(geometry: Geometry, inside: Array, low: float) -> bool:
     """Faint, scattered shadows in a flat domain: so do voids look against sound wall."""
-    flat = geometry.domain.width > 1.6 * geometry.domain.height
+    flat = geometry.domain.width > 1.4 * geometry.domain.height
     return bool(flat and low > _DEEPEST_VOID and np.mean(inside < 0.1 * low) < 0.5)
 
 

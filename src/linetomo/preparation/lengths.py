@@ -65,7 +65,7 @@ def wrong_lengths(geometry: Geometry, rays: Array) -> Mistake | None:
     if min(costs) > min(_PLAUSIBLE, stated - (_GAIN if moving else _HOPELESS)):
         return None
     message = slips[int(np.argmin(costs))][1]
-    hopeless = moving is not None and _depth(given, moving) > _GAIN and _oddness(given) > _HOPELESS
+    hopeless = moving is not None and _oddness(given) > _HOPELESS
     return Mistake(message, hopeless)
 
 

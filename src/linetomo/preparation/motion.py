@@ -74,7 +74,7 @@ def motion(geometry: Geometry, rays: Array) -> Motion | None:
     slopes = np.diff(values, axis=1)
     # The panel's own pattern stands still, and a wall's path bends all of an exposure alike.
     slopes = np.nan_to_num(slopes - middle(slopes, axis=0))
-    trend = np.linalg.qr(np.vander(np.linspace(-1, 1, slopes.shape[1]), 2))[0]
+    trend = np.linalg.qr(np.vander(np.linspace(-1, 1, slopes.shape[1]), 4))[0]
     slopes -= slopes @ trend @ trend.T
     size = np.sqrt(np.mean(np.nan_to_num(values) ** 2))
     if not np.abs(slopes).max() > 1e-5 * size:
@@ -82,7 +82,7 @@ def motion(geometry: Geometry, rays: Array) -> Motion | None:
     spectra = np.fft.rfft(slopes / size, 2 * slopes.shape[1])
     width = count * (even[1] - even[0]) / geometry.pitch
     places = geometry.source_x, geometry.shifts / geometry.pitch
-    for blur in _BLURS:
+    for blur in (blur for blur in _BLURS if blur <= max(_BLURS[0], slopes.shape[1] / 30)):
         found = _correlated(spectra, blur, 1, width)
         speeds, heights = found.speeds(*places)
         samples = len(found.first) * slopes.shape[1] / (3 * blur)

@@ -16,7 +16,7 @@ _DETAIL, _ABOVE_FLOOR = 0.005, 12.0
 _LOBE = 3.0
 _FINEST = 1.0  # radians a pixel: finer detail holds aliases of sharp edges, at any depth
 _GAIN = 0.15  # of the peak: what stands still on the detector and is larger, is a shadow
-_SHARP = 0.25  # the least correlation between exposures that places detail
+_SHARP = 0.1  # the least correlation between exposures that places detail
 
 
 def overhang(geometry: Geometry, rays: Array) -> str | None:

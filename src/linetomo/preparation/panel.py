@@ -16,7 +16,8 @@ def transposed(pictures: Pictures) -> Mistake | None:
     upward = _upward(pictures)
     rows, columns = (RowSums(p).mismatch(0)[0] for p in (pictures, pictures.transposed()))
     # A panel that follows the shadow shows no net motion, but still has sums that stay.
-    if rows < 0.02 or not (upward or columns < 0.1 * min(rows, 1)):
+    steady = columns < 0.1 * min(rows, 1)
+    if rows < 0.02 or not (upward or steady):
         return None
     travel = pictures.travel(pictures.geometry.domain.centre[1])[:, 0]
     if upward * (travel[-1] - travel[0]) > 0.05:
@@ -25,7 +26,8 @@ def transposed(pictures: Pictures) -> Mistake | None:
         cause, remedy = "transposed", "--transpose"
     return Mistake(
         f"the shadows travel along the images' columns, so the images are {cause}: import them "
-        f"with {remedy}"
+        f"with {remedy}",
+        fatal=bool(upward) and steady,
     )
 
 

@@ -16,7 +16,7 @@ from linetomo.preparation.survey import Views
 
 _ROWS = 96  # more are merged
 _BLUR = 1.2  # in rows
-_ROUGH = 0.01  # sums count as equal up to this share of the shadows, however low the noise
+_ROUGH = 0.03  # sums count as equal up to this share of the shadows, however low the noise
 _RIM = 0.02  # of the shadows' mean square: with less on the first and last column, none is cut off
 _BAND, _DEPTHS = 7, 25  # lines that share a depth, and the depths that are tried
 _STRIDE = 0.4  # of the panel's width: how far the fastest shadow moves between views compared
