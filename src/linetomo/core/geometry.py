@@ -135,9 +135,11 @@ class Geometry:
             raise InputError(f"detector_y must be a finite number, not {self.detector_y}")
         # The slack admits a detector on the top edge whose height was stored in single precision.
         if self.detector_y < self.domain.y_max * (1 - 1e-6):
+            far = self.detector_y < self.domain.y_max / 5
+            remedy = "give both in one unit" if far else "raise detector_y or lower y_max"
             raise InputError(
                 f"the detector (detector_y = {self.detector_y:g}) lies below the top of the domain "
-                f"(y_max = {self.domain.y_max:g}): raise detector_y or lower y_max"
+                f"(y_max = {self.domain.y_max:g}): {remedy}"
             )
 
     @property
