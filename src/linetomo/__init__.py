@@ -1,23 +1,45 @@
 """X-ray tomography with sources on a line, for objects that cannot be turned.
 
 The names below are the public interface, and docs/python.md describes them. The modules that
-they come from are internal, and may move.
+they come from are internal, and may move. Each is loaded when it is first used, since every job of
+a sweep imports this package and needs little of it.
 """
 
-from linetomo.core.errors import BreakdownError, InputError, ScanWarning
-from linetomo.core.geometry import Domain, Field
-from linetomo.core.result import Result
-from linetomo.core.scan import Scan, VolumeScan, make_scan
-from linetomo.core.version import __version__
-from linetomo.io.importers import ImportOptions, import_scan
-from linetomo.io.phantom_files import load_phantom
-from linetomo.io.results import read_result, write_result
-from linetomo.io.scans import read_scan, write_scan
-from linetomo.io.streaming import reconstruct_file
-from linetomo.reconstruction.recipe import reconstruct
-from linetomo.reconstruction.settings import Settings
-from linetomo.simulation.phantoms import Phantom, Scanner
-from linetomo.simulation.scanning import simulate
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from linetomo.core.errors import BreakdownError, InputError, ScanWarning
+    from linetomo.core.geometry import Domain, Field
+    from linetomo.core.result import Result
+    from linetomo.core.scan import Scan, VolumeScan, make_scan
+    from linetomo.core.version import __version__
+    from linetomo.io.importers import ImportOptions, import_scan
+    from linetomo.io.phantom_files import load_phantom
+    from linetomo.io.results import read_result, write_result
+    from linetomo.io.scans import read_scan, write_scan
+    from linetomo.io.streaming import reconstruct_file
+    from linetomo.reconstruction.recipe import reconstruct
+    from linetomo.reconstruction.settings import Settings
+    from linetomo.simulation.phantoms import Phantom, Scanner
+    from linetomo.simulation.scanning import simulate
+
+_HOMES = {
+    "core.errors": "BreakdownError InputError ScanWarning",
+    "core.geometry": "Domain Field",
+    "core.result": "Result",
+    "core.scan": "Scan VolumeScan make_scan",
+    "core.version": "__version__",
+    "io.importers": "ImportOptions import_scan",
+    "io.phantom_files": "load_phantom",
+    "io.results": "read_result write_result",
+    "io.scans": "read_scan write_scan",
+    "io.streaming": "reconstruct_file",
+    "reconstruction.recipe": "reconstruct",
+    "reconstruction.settings": "Settings",
+    "simulation.phantoms": "Phantom Scanner",
+    "simulation.scanning": "simulate",
+}
 
 __all__ = [
     "BreakdownError",
@@ -44,3 +66,14 @@ __all__ = [
     "write_result",
     "write_scan",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"linetomo.{module}"), name)
+    raise AttributeError(f"module 'linetomo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -3,12 +3,15 @@
 import os
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import psutil
-from tqdm import tqdm
 
 from linetomo.core import cgroups
 from linetomo.core.errors import BusyError, InputError
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 
 def thread_count() -> int:
@@ -56,8 +59,10 @@ def peak_memory() -> int:
         return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def progress(label: str, total: float | None, *, show: bool = True) -> tqdm:
+def progress(label: str, total: float | None, *, show: bool = True) -> "tqdm":
     """A bar with the time left. It appears on a terminal only, and only for long work."""
+    from tqdm import tqdm
+
     layout = "{l_bar}{bar}| {remaining} left" if total else "{desc}: {n} steps, {elapsed}"
     return tqdm(
         desc=label,
