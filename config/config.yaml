@@ -18,6 +18,10 @@ grid:
 
   # The reconstruction
   cells: 150
+  voxel: auto            # the grid's step, in place of cells
+  slab: auto             # true for a wall; the scan decides
+  correct: true          # mend the faults that the scan shows
+  hardening: auto        # or [A, B], from an earlier result
   solve_cells: auto      # 60, the grid that qrm-galerkin solves on
   basis_rate: auto       # 1: the basis of qrm is polynomials times exp(basis_rate·α)
   epsilon1: auto         # 0.1 for qrm, 1e-4 for qrm-galerkin
