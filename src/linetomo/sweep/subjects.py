@@ -13,7 +13,7 @@ from linetomo.io.files import blaming
 from linetomo.io.importers import ImportOptions, glance, source_files
 from linetomo.io.phantom_files import load_phantom
 from linetomo.simulation.phantoms import PAPER_TESTS, Scanner
-from linetomo.simulation.scanning import Setup
+from linetomo.simulation.setup import Setup
 from linetomo.sweep import resources
 from linetomo.sweep.keys import NOISE, SCANNER, named_files
 from linetomo.sweep.tasks import Task, Tasks, UserFile, digest, slug

@@ -8,7 +8,7 @@ from linetomo.core.result import Result
 from linetomo.io import netcdf
 from linetomo.io.results import read_result
 from linetomo.scoring import metrics
-from linetomo.simulation.scanning import Setup
+from linetomo.simulation.setup import Setup
 from linetomo.simulation.shapes import Bump
 from linetomo.sweep.job import OK, Job, record_of
 from linetomo.sweep.stages.truth import resampled, setup_of, truth_of

@@ -11,7 +11,7 @@ from linetomo.core.result import Result
 from linetomo.io.phantom_files import phantom_from
 from linetomo.io.references import read_reference
 from linetomo.simulation.phantoms import Scanner
-from linetomo.simulation.scanning import Setup
+from linetomo.simulation.setup import Setup
 from linetomo.sweep.job import Job, record_of
 
 
