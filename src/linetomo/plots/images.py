@@ -1,6 +1,7 @@
 """Pictures of one result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,6 +16,9 @@ def slice_figure(result: Result, title: str) -> Figure:
     images = {"": result.f}
     if result.f_raw is not None:
         images = {"before post-processing": result.f_raw, "final": result.f}
+    if np.ptp(result.x) > panels.LONG * np.ptp(result.y):
+        views = [(name, image, "x", "y") for name, image in images.items()]
+        return _long_figure(views, {"x": result.x, "y": result.y}, result.units, title)
     figure, axes = panels.sheet(1, len(images), panels.panel_size(result.x, result.y, 5.5), title)
     for panel, (name, image) in zip(axes.flat, images.items(), strict=True):
         drawn = panels.show(panel, image, result.x, result.y, name)
@@ -27,12 +31,50 @@ def volume_figure(
     cuts: Mapping[str, tuple[float, Array]], nodes: Mapping[str, Array], units: str, title: str
 ) -> Figure:
     """Three orthogonal slices. `cuts` maps an axis to where it is cut, and the slice there."""
-    figure, axes = panels.sheet(1, 3, (4.2, 4), title)
-    scale = panels.colours(image for _, image in cuts.values())
-    for panel, (axis, (position, image)) in zip(axes.flat, cuts.items(), strict=True):
+    views = []
+    for axis, (position, image) in cuts.items():
         up, across = (name for name in "zyx" if name != axis)
         name = f"{axis} = {np.round(position, 12) + 0:.4g}" + f" {units}" * (units != "1")
+        views.append((name, image, across, up))
+    if np.ptp(nodes["x"]) > panels.LONG * np.ptp(nodes["y"]):
+        return _long_figure(views, nodes, units, title, panels.colours(view[1] for view in views))
+    figure, axes = panels.sheet(1, 3, (4.2, 4), title)
+    scale = panels.colours(image for _, image in cuts.values())
+    for panel, (name, image, across, up) in zip(axes.flat, views, strict=True):
         drawn = panels.show(panel, image, nodes[across], nodes[up], name, scale)
         panels.to_scale(panel, units, across, up)
     figure.colorbar(drawn, ax=axes, label=panels.label("f", units, inverse=True), shrink=0.8)
+    return figure
+
+
+def _long_figure(
+    views: Sequence[tuple[str, Array, str, str]],
+    nodes: Mapping[str, Array],
+    units: str,
+    title: str,
+    scale: dict[str, Any] | None = None,
+) -> Figure:
+    """Images with their names and axes, in strips below each other. Each has its own colour bar."""
+    parts = [panels.strips(nodes[across], nodes[up]) for _, _, across, up in views]
+    heights = []
+    for (_, _, across, up), strips in zip(views, parts, strict=True):
+        ratio = float(np.ptp(nodes[up])) / (float(np.ptp(nodes[across][strips[0]])) or np.inf)
+        heights.append(0.9 + len(strips) * (0.35 + min(0.85 * panels.PAGE_WIDTH * ratio, 3)))
+    figure = Figure(figsize=(panels.PAGE_WIDTH, sum(heights) + 0.4), layout="constrained")
+    figure.suptitle(panels.plain(title))
+    blocks = figure.subfigures(len(views), 1, height_ratios=heights, squeeze=False)
+    for block, (name, image, across, up), strips in zip(blocks.flat, views, parts, strict=True):
+        axes, x = block.subplots(len(strips), 1, squeeze=False)[:, 0], nodes[across]
+        colours = scale or panels.colours([image])
+        for panel, strip in zip(axes, strips, strict=True):
+            drawn = panels.show(
+                panel, image[:, strip], x[strip], nodes[up], name * (panel is axes[0]), colours
+            )
+            panels.to_scale(panel, units, across, up)
+            if panel is not axes[-1]:
+                panel.set_xlabel("")
+            left = panel.get_xlim()[0]
+            panel.set_xlim(left, left + np.ptp(axes[0].get_xlim()))
+        label = panels.label("f", units, inverse=True)
+        block.colorbar(drawn, ax=axes, label=label, aspect=8 + 6 * len(axes), pad=0.02, shrink=0.8)
     return figure

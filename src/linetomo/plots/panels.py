@@ -10,6 +10,11 @@ from matplotlib.figure import Figure
 
 from linetomo.core.geometry import Array
 
+# An image is long if it is this many times as wide as high. Its strips are at most so long, unless
+# that would take too many.
+LONG, _STRIP, _MOST_STRIPS = 4.0, 9.0, 12
+PAGE_WIDTH = 11.0
+
 
 def plain(text: str) -> str:
     """Text that matplotlib will not read as a formula."""
@@ -32,6 +37,13 @@ def panel_size(x: Array, y: Array, width: float = 3.2) -> tuple[float, float]:
     """A size in inches that suits an image's proportions."""
     ratio = float(np.clip(np.ptp(y) / np.ptp(x), 0.3, 1.6))
     return width, width * (0.85 * ratio + 0.15)
+
+
+def strips(x: Array, y: Array) -> list[slice]:
+    """The columns of a long image in equal parts, to be set below each other like lines of text."""
+    count = int(np.clip(np.ceil(np.ptp(x) / (np.ptp(y) or np.inf) / _STRIP), 1, _MOST_STRIPS))
+    size = max(1, -((1 - len(x)) // count))
+    return [slice(first, first + size + 1) for first in range(0, max(1, len(x) - 1), size)]
 
 
 def colours(images: Iterable[Array]) -> dict[str, Any]:
