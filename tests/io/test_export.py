@@ -1,8 +1,47 @@
+"""Exports, read back with libraries that did not write them: Pillow and pynrrd."""
+
+import nrrd
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image, ImageSequence
+from results_by_hand import ball, write
 
 from linetomo import Result, write_result
+
+AXES = {"z": np.arange(-6, 9, 0.75), "y": np.arange(30, 42, 0.25), "x": np.arange(-9, 5, 0.5)}
+CENTRE = {"z": 3.0, "y": 38.5, "x": -4.5}
+
+
+def read_tiff(path):
+    """The values, each axis's positions by ImageJ's rules, and the header."""
+    with Image.open(path) as image:
+        header = dict(line.split("=", 1) for line in image.tag_v2[270].splitlines())
+        steps = [float(header.get("spacing", 1)), 1 / image.tag_v2[283], 1 / image.tag_v2[282]]
+        values = np.array([np.array(page) for page in ImageSequence.Iterator(image)])
+    assert header["inverty"] == "true"
+    nodes = {
+        name: sign * float(step) * (np.arange(size) - float(header.get(f"{name}origin", 0)))
+        for name, sign, step, size in zip("zyx", (1, -1, 1), steps, values.shape, strict=True)
+    }
+    return values, nodes, header
+
+
+def read_nrrd(path):
+    values, header = nrrd.read(str(path), index_order="C")
+    steps = np.diag(header["space directions"])
+    assert np.array_equal(header["space directions"], np.diag(steps))
+    layout = zip("xyz", header["space origin"], steps, header["sizes"], strict=False)
+    nodes = {name: first + step * np.arange(size) for name, first, step, size in layout}
+    return values.reshape(-1, *values.shape[-2:]), nodes, header
+
+
+READERS = {"f.tif": read_tiff, "f.nrrd": read_nrrd}
+
+
+def centroid(values, nodes, name):
+    others = tuple(k for k, other in enumerate("zyx") if other != name)
+    return np.average(nodes[name], weights=np.nansum(values, axis=others))
 
 
 @pytest.mark.parametrize("levels", [None, 1, 3])
@@ -21,3 +60,65 @@ def test_a_tiff_is_upright_and_knows_its_voxels(tmp_path, command, levels):
         assert file.imagej_metadata["unit"] == r"\u00B5m"
         if levels == 3:
             assert (file.imagej_metadata["slices"], file.imagej_metadata["spacing"]) == (3, 0.3)
+
+
+@pytest.mark.parametrize("output", READERS)
+@pytest.mark.parametrize("order", ["zyx", "xzy", "yx", "xy"])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_ball_keeps_its_place(tmp_path, command, monkeypatch, output, order, direction):
+    monkeypatch.setattr("linetomo.io.stacks._PIECE", 4000)
+    axes = {name: AXES[name][::direction] for name in order}
+    f = 0.02 * ball(axes, CENTRE, 2.1)
+    f.flat[0] = np.nan
+    command("export", write(tmp_path / "r.nc", axes, f), "-o", tmp_path / output)
+    values, nodes, _ = READERS[output](tmp_path / output)
+    assert np.isnan(values).sum() == 1
+    assert np.nansum(values) == pytest.approx(np.nansum(f))
+    for name in order:
+        assert centroid(values, nodes, name) == pytest.approx(CENTRE[name], abs=1e-4)
+
+
+@pytest.mark.parametrize("output", READERS)
+def test_uneven_nodes_keep_their_places_too(tmp_path, command, output):
+    axes = AXES | {"x": np.r_[-9:-2:0.25, -2:6:2.0]}
+    file = write(tmp_path / "r.nc", axes, ball(axes, CENTRE, 2.1))
+    assert "warning: x is not evenly spaced" in command("export", file, "-o", tmp_path / output)
+    values, nodes, _ = READERS[output](tmp_path / output)
+    assert centroid(values, nodes, "x") == pytest.approx(CENTRE["x"], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("body", "speck", "expected"),
+    [
+        (0.02, 0.03, (0, 0.03)),
+        (0.02, -0.01, (-0.01, 0.02)),
+        (0.02, 5.0, (0, 0.06)),
+        (0.02, np.inf, (0, 0.02)),
+        (0.0, 0.03, (0, 0.03)),
+        (0.0, 0.0, (0, 1)),
+    ],
+)
+def test_a_tiff_opens_with_its_body_in_view(tmp_path, command, body, speck, expected):
+    f = body * ball(AXES, CENTRE, 4)
+    f[0], f[5, 5, 5] = np.nan, speck
+    command("export", write(tmp_path / "r.nc", AXES, f), "-o", tmp_path / "f.tif")
+    header = read_tiff(tmp_path / "f.tif")[2]
+    assert (float(header["min"]), float(header["max"])) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("units", "expected"), [("mm", "mm"), ("µm", "um"), ("1", None), ('a"\nb: c', "a__b__c")]
+)
+def test_a_unit_cannot_break_a_header(tmp_path, command, units, expected):
+    file = write(tmp_path / "r.nc", AXES, ball(AXES, CENTRE, 2), units=units)
+    for output in READERS:
+        command("export", file, "-o", tmp_path / output)
+    assert read_nrrd(tmp_path / "f.nrrd")[2].get("space units") == (expected and [expected] * 3)
+    unit = read_tiff(tmp_path / "f.tif")[2]["unit"].encode().decode("unicode_escape")
+    assert unit == ("unit" if units == "1" else units)
+
+
+def test_other_formats_and_scans_are_refused(tmp_path, command, scan_file):
+    assert ".tif or .nrrd" in command("export", scan_file, "-o", tmp_path / "f.vtk", status=2)
+    assert "a scan, not" in command("export", scan_file, "-o", tmp_path / "f.nrrd", status=2)
+    assert list(tmp_path.iterdir()) == [scan_file]

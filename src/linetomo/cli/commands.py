@@ -51,10 +51,10 @@ def import_(options: Namespace) -> None:
 
 
 def export(options: Namespace) -> None:
-    """Write a result as a TIFF with its voxel size, for Fiji or napari."""
-    from linetomo.io.export import export_tiff
+    """Write a result as TIFF for Fiji or napari, or as NRRD for 3D Slicer or ParaView."""
+    from linetomo.io.export import export_result
 
-    export_tiff(options.input, options.output)
+    export_result(options.input, options.output)
     print(f"wrote {options.output}")
 
 

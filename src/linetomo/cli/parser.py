@@ -40,7 +40,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_options(command("reconstruct", commands.reconstruct, "SCAN.nc", "RESULT.nc"), Settings)
     _simulate(command("simulate", commands.simulate, "PHANTOM", "SCAN.nc"))
     _add_options(command("import", commands.import_, "SOURCE", "SCAN.nc"), ImportOptions)
-    command("export", commands.export, "RESULT.nc", "FILE.tif")
+    command("export", commands.export, "RESULT.nc", "FILE.tif|FILE.nrrd")
     command("init", commands.init, "FOLDER")
     command("info", commands.info, "FILE.nc")
     command("plot", commands.plot, "FILE.nc", "FILE.png").add_argument(
