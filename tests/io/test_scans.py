@@ -1,4 +1,5 @@
 import itertools
+import os
 
 import netCDF4
 import numpy as np
@@ -157,3 +158,45 @@ def test_two_places_of_the_detector_for_one_source_are_stitched(second):
     measured = np.isfinite(scan.line_integral)
     assert list(measured.sum(axis=1)) == [4, 6, 4]
     assert np.allclose(scan.line_integral[measured], scan.geometry.pixels()[measured])
+
+
+@pytest.mark.parametrize(
+    ("declared", "masked"),
+    [({}, False), ({"missing_value": 7}, False), ({"missing_value": 65535}, True)],
+)
+def test_the_top_of_sixteen_bits_is_a_value_unless_declared_missing(tmp_path, declared, masked):
+    foreign().drop_vars("line_integral").to_netcdf(file := tmp_path / "scan.nc")
+    packed = np.full(small_scan().geometry.shape, 1000, "u2")
+    packed[2, 3] = 65535
+    with netCDF4.Dataset(file, "a") as dataset:
+        variable = dataset.createVariable("line_integral", "u2", ("source", "detector"))
+        variable[:-1] = packed[:-1]
+        variable.setncatts({"scale_factor": 1e-4, "add_offset": 1.0, **declared})
+    wanted = 1 + 1e-4 * packed
+    wanted[-1] = np.nan  # this exposure was never written
+    wanted[2, 3] = np.nan if masked else 7.5535
+    assert np.allclose(read_scan(file).line_integral, wanted, equal_nan=True)
+
+
+def test_spellings_of_one_unit_agree(tmp_path):
+    scan = foreign()
+    scan.source_x.attrs["units"] = "Centimeters"
+    scan.to_netcdf(tmp_path / "scan.nc")
+    assert read_scan(tmp_path / "scan.nc").units == "cm"
+
+
+@pytest.mark.parametrize("name", [b"pr\xfcfung", "prüfung 壁".encode(), b"a#b?c"])
+def test_any_path_can_be_written_and_read(tmp_path, name):
+    (folder := tmp_path / os.fsdecode(name)).mkdir()
+    write_scan(small_scan(), file := folder / f"{folder.name}.nc", {"file": str(file)})
+    assert np.array_equal(read_scan(file).line_integral, small_scan().line_integral)
+    file.write_bytes(b"something else")
+    with pytest.raises(InputError, match="not a netCDF file"):
+        read_scan(file)
+
+
+def test_a_locked_file_is_not_called_damaged(scan_file):
+    fcntl = pytest.importorskip("fcntl")
+    with scan_file.open("rb") as writer, pytest.raises(InputError, match="locked by a program"):
+        fcntl.flock(writer, fcntl.LOCK_EX)
+        read_scan(scan_file)

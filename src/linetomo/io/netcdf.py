@@ -6,9 +6,12 @@ second that importing xarray takes.
 
 import json
 import math
+import os
+import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
@@ -16,6 +19,7 @@ import numpy as np
 from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
 from linetomo.core.machine import require_memory
+from linetomo.core.units import same_unit
 from linetomo.core.version import FORMAT, MOVING_FORMAT, __version__
 from linetomo.io.files import PathLike, blaming, existing_file, replacing, write_failure
 
@@ -28,18 +32,50 @@ def reading(path: PathLike) -> Iterator[Dataset]:
     file = existing_file(path)
     with blaming(path):
         try:
-            # An absolute path, since the library takes some relative ones for addresses.
-            with Dataset(file.absolute()) as dataset:
+            with _opened(file, "r") as dataset:
                 _check_format(dataset, file.stat().st_size)
                 yield dataset
         except (OSError, RuntimeError, UnicodeError, KeyError, AttributeError) as error:
             if isinstance(error, KeyError | AttributeError) and "NetCDF" not in str(error):
                 raise
+            refuse_locked(file)
+            if "undefined filter" in str(error):
+                raise InputError(
+                    "it is compressed with a filter that the netCDF library lacks: save it again "
+                    "with zlib, or without compression"
+                ) from None
             raise InputError(
                 f"not a netCDF file, or a damaged or truncated one "
                 f"({getattr(error, 'strerror', None) or error}): copy it again, or convert other "
                 "formats with `linetomo import`"
             ) from None
+
+
+def _opened(path: Path, mode: Literal["r", "w"]) -> Dataset:
+    # The library takes some relative paths for addresses, and encodes a name strictly. Latin-1
+    # hands it the name's bytes, whatever they are.
+    name = os.fsencode(path.absolute())
+    try:
+        return Dataset(name.decode("latin-1"), mode, encoding="latin-1")
+    except UnicodeDecodeError as error:
+        if error.object != name:
+            raise
+        raise OSError("the netCDF library cannot open it") from None
+
+
+def refuse_locked(path: Path) -> None:
+    """Refuse a file that will not open because its writer holds HDF5's lock on it."""
+    if sys.platform != "win32":  # where a locked file cannot be read at all
+        import fcntl
+
+        with suppress(OSError), path.open("rb") as stream:
+            try:
+                fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    "the file is locked by a program that has it open for writing: close it "
+                    "there, or wait until it is written"
+                ) from None
 
 
 def _check_format(dataset: Dataset, size: int) -> None:
@@ -63,7 +99,7 @@ def writing(path: PathLike, settings: Mapping[str, Any] | None = None) -> Iterat
     """Create a file, which replaces `path` only when the block has succeeded."""
     with replacing(path) as partial:
         try:
-            with Dataset(partial, "w") as dataset:
+            with _opened(partial, "w") as dataset:
                 dataset.linetomo_format = FORMAT
                 dataset.linetomo_version = __version__
                 yield dataset
@@ -85,12 +121,12 @@ def put(
             dataset.createDimension(dimension, size)
     if values.dtype.kind == "U":
         variable = dataset.createVariable(name, str, tuple(dimensions))
-        values = values.astype(object)
+        values = np.vectorize(_storable, otypes=[object])(values)
     else:
         variable = dataset.createVariable(
             name, values.dtype, tuple(dimensions), fletcher32=values.ndim > 0
         )
-    variable.setncatts(attributes)
+    variable.setncatts({key: _storable(text) for key, text in attributes.items()})
     variable[...] = values.item() if values.ndim == 0 else values
 
 
@@ -99,8 +135,14 @@ def put_settings(dataset: Dataset, settings: Mapping[str, Any]) -> None:
     for name, value in settings.items():
         if isinstance(value, int | float | str) and name not in dataset.ncattrs():
             huge = isinstance(value, int) and abs(value) >= 2**63
-            dataset.setncattr(name, str(value) if huge else 1 * value)  # 1 * True is storable
+            as_text = huge or isinstance(value, str)
+            dataset.setncattr(name, _storable(value) if as_text else 1 * value)  # True becomes 1
     dataset.settings = json.dumps(dict(settings), default=_plain)
+
+
+def _storable(text: object) -> str:
+    """Text as netCDF holds it. The bytes of a file's name that are not UTF-8 become escapes."""
+    return str(text).encode(errors="backslashreplace").decode()
 
 
 def _plain(value: Any) -> Any:
@@ -127,8 +169,32 @@ def get(
     )
     if count > 1e6:
         require_memory(32 * count, f"reading {name}", "bin or crop the data")
+    order = [variable.dimensions.index(dimension) for dimension in dimensions]
     values: Array = np.ma.filled(np.ma.asarray(variable[index], dtype=float), np.nan)
-    return values.transpose([variable.dimensions.index(dimension) for dimension in dimensions])
+    values = values.transpose(order)
+    if order and (fill := _undeclared_fill(variable)) is not None and np.isnan(values).any():
+        variable.set_auto_maskandscale(False)
+        filled = (variable[index] == fill).transpose(order)
+        filled &= ~filled.all(axis=-1, keepdims=True)  # such a line was never written
+        variable.set_auto_scale(True)
+        values[filled] = variable[index].transpose(order)[filled]
+        variable.set_auto_mask(True)
+    return values
+
+
+def _undeclared_fill(variable: netCDF4.Variable) -> int | None:
+    """The 16-bit value, such as 65535, that the library masks though the file does not ask it to.
+
+    Packed data use their whole range, so it is a value like any other.
+    """
+    if variable.dtype.itemsize != 2 or "_FillValue" in variable.ncattrs():
+        return None
+    fill = int(netCDF4.default_fillvals[variable.dtype.str[1:]])
+    limits = [getattr(variable, "valid_min", -np.inf), getattr(variable, "valid_max", np.inf)]
+    valid = np.ravel(getattr(variable, "valid_range", limits))
+    missing = fill in np.ravel(getattr(variable, "missing_value", [])).tolist()
+    invalid = valid.dtype.kind in "fiu" and not valid.min() <= fill <= valid.max()
+    return None if missing or invalid else fill
 
 
 def find(dataset: Dataset, name: str, dimensions: Sequence[str]) -> netCDF4.Variable:
@@ -164,10 +230,10 @@ def length_unit(dataset: Dataset, names: Sequence[str]) -> str:
         for name in names
         if name in dataset.variables and str(getattr(dataset[name], "units", "")).strip()
     }
-    if len(set(units.values())) > 1:
+    if not same_unit(*units.values()):
         listed = ", ".join(f"{name} in {unit}" for name, unit in units.items())
         raise InputError(f"the coordinates have different units ({listed}): convert them to one")
-    return next(iter(units.values()), "1")
+    return min(units.values(), key=len, default="1")
 
 
 def per_length(units: str) -> str:
