@@ -6,9 +6,11 @@ The scan's x and y are e and v of the arc's middle, with the rotation axis at x 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from linetomo.core.errors import InputError, warn
 from linetomo.core.geometry import Array, Domain, bracket
@@ -21,17 +23,33 @@ _EDGE_BINS = 5
 
 @dataclass(frozen=True, eq=False)
 class Rotation:
-    """`sinogram[view, bin]` at `angles` in degrees.
+    """A rotating scanner, with views at `angles` in degrees on a row of `bins`.
 
     `pitch` is a bin's width as seen at the axis. `radius` runs from the source to the axis, and
     is infinite for a parallel beam.
     """
 
-    sinogram: Array
     angles: Array
+    bins: int
     pitch: float
     radius: float
     units: str
+
+
+@dataclass(frozen=True, eq=False)
+class Chord:
+    """Sources at `distance` from the axis, under pixels that run `side` steps of `pitch` each way.
+
+    `views` are the distinct views, in the order of their `turns`: radians from the arc's middle.
+    """
+
+    domain: Domain
+    distance: float
+    source_x: Array
+    pitch: float
+    side: int
+    views: NDArray[np.intp]
+    turns: Array
 
 
 def air_level(sinogram: Array) -> float | None:
@@ -44,13 +62,13 @@ def air_level(sinogram: Array) -> float | None:
     return float(level) if np.quantile(np.abs(ends), 0.95) <= 0.1 * peak else None
 
 
-def find_axis(rotation: Rotation) -> float | None:
+def find_axis(rotation: Rotation, sinogram: Array) -> float | None:
     """A parallel beam's axis, around which the shadow's centre of mass swings as a sinusoid."""
-    air = air_level(rotation.sinogram)
+    air = air_level(sinogram)
     if air is None or np.ptp(rotation.angles) < 90:
         return None
-    bins, centres, angles = np.arange(rotation.sinogram.shape[1]), [], []
-    for view, angle in zip(rotation.sinogram, np.radians(rotation.angles), strict=True):
+    bins, centres, angles = np.arange(rotation.bins), [], []
+    for view, angle in zip(sinogram, np.radians(rotation.angles), strict=True):
         if (known := np.isfinite(view)).mean() > 0.9:
             mass = np.interp(bins, bins[known], view[known]) - air
             if mass.sum() > 0:
@@ -62,45 +80,50 @@ def find_axis(rotation: Rotation) -> float | None:
     return float(np.linalg.lstsq(design, centres)[0][0])
 
 
-def rebin(
+def find_chord(
     rotation: Rotation,
     axis: float,
-    arc: tuple[float, float] | None = None,
+    arc: Sequence[float] | None = None,
     distance: float | None = None,
     half_width: float | None = None,
-) -> Scan | VolumeScan:
-    """The scan whose sources lie where the arc's central rays cross its chord."""
-    radius, bins = rotation.radius, rotation.sinogram.shape[1]
+) -> Chord:
+    """The scan's layout, with sources where the arc's central rays cross its chord."""
+    radius, bins = rotation.radius, rotation.bins
     if not 0 < axis < bins - 1:
         raise InputError(f"--axis {axis:g} is not within the detector's {bins} columns")
     if half_width is None:
         reach = (min(axis, bins - 1 - axis) + 0.5) * rotation.pitch
         half_width = reach / math.hypot(1, reach / radius)
     angles = np.unwrap(rotation.angles, period=360) if _wraps(rotation.angles) else rotation.angles
-    first, last = sorted(arc or (angles.min(), angles.max()))
+    first, last = sorted((angles.min(), angles.max()) if arc is None else arc)
     distance = _distance(last - first, radius, distance, half_width)
 
-    turn = np.radians((angles - (first + last) / 2 + 180) % 360 - 180)
-    turn, views = np.unique(turn.round(12), return_index=True)
-    inside = turn[np.abs(turn) <= np.radians(last - first) / 2 + 1e-9]
+    turns = np.radians((angles - (first + last) / 2 + 180) % 360 - 180)
+    turns, views = np.unique(turns.round(12), return_index=True)
+    inside = turns[np.abs(turns) <= np.radians(last - first) / 2 + 1e-9]
     if len(inside) < 3:
         raise InputError(
             f"too few sources: the arc from {first:g}° to {last:g}° holds {len(inside)} of the "
             f"views, which run from {angles.min():g}° to {angles.max():g}°: change --arc"
         )
     domain = Domain(-half_width, half_width, distance - half_width, distance + half_width)
-    source_x, top = distance * np.tan(inside), domain.y_max
-    pitch = rotation.pitch * top / distance
-    side = math.ceil(np.abs(domain.shadow(source_x, top)).max() / pitch)
+    source_x, pitch = distance * np.tan(inside), rotation.pitch * domain.y_max / distance
+    side = math.ceil(np.abs(domain.shadow(source_x, domain.y_max)).max() / pitch)
+    return Chord(domain, distance, source_x, pitch, side, views, turns)
+
+
+def rebin(rotation: Rotation, sinogram: Array, axis: float, chord: Chord) -> Scan | VolumeScan:
+    """The scan that `sinogram[view, bin]` gives on a chord."""
+    source_x, side, top = chord.source_x, chord.side, chord.domain.y_max
     require_memory(300 * len(source_x) * side, "the rebinned scan", "narrow --arc or --half-width")
-    detector_x = pitch * np.arange(-side, side + 1)
+    detector_x = chord.pitch * np.arange(-side, side + 1)
 
     direction = np.arctan2(source_x[:, None] - detector_x, top)
-    offset = source_x[:, None] * np.cos(direction) - distance * np.sin(direction)
-    fan = np.arcsin(np.clip(offset / radius, -1, 1))
+    offset = source_x[:, None] * np.cos(direction) - chord.distance * np.sin(direction)
+    fan = np.arcsin(np.clip(offset / rotation.radius, -1, 1))
     column = axis + offset / np.cos(fan) / rotation.pitch
-    rays = _sampled(rotation.sinogram[views], turn, direction + fan, column)
-    return make_scan(rays, source_x, detector_x, top, domain, units=rotation.units)
+    rays = _sampled(sinogram[chord.views], chord.turns, direction + fan, column)
+    return make_scan(rays, source_x, detector_x, top, chord.domain, units=rotation.units)
 
 
 def _wraps(angles: Array) -> bool:

@@ -62,7 +62,7 @@ def _read(path: Path, kind: str, options: ImportOptions) -> tuple[Scan | VolumeS
         return read_scan(path), []
     if kind == "table":
         return read_table(path, options)
-    from linetomo.io.importers.rotation import read_rotation
+    from linetomo.io.importers.rotating.reading import read_rotation
 
     return read_rotation(path, options, matlab=kind == "matlab")
 
@@ -102,6 +102,10 @@ def glance(source: PathLike, options: ImportOptions) -> Glance:
         if kind == "table":
             size = size_of_table(path, options)
             return Glance(options.frame()[1], *size)
+        if kind != "netcdf":
+            from linetomo.io.importers.rotating.reading import size_of_rotation
+
+            return Glance(*size_of_rotation(path, options, matlab=kind == "matlab"), rows=None)
         scan = _read(path, kind, options)[0]
     sources, pixels = scan.geometry.shape
     if isinstance(scan, VolumeScan):

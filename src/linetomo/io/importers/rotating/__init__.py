@@ -1,0 +1,1 @@
+"""Files of rotating scanners: MATLAB structs and Data Exchange."""
