@@ -11,7 +11,7 @@ from linetomo.core.geometry import Grid
 from linetomo.methods.method import Cost
 
 # The job's interpreter with NumPy and netCDF, and the two Snakemakes that a cluster puts around it.
-_PYTHON_MB = 250 + 2 * 125
+_PYTHON_MB = 200 + 2 * 150
 _LIBRARIES_MB = 250  # Numba's compiler, or matplotlib with pandas
 _PARSING = 12  # bytes held for each byte of a table
 _MARGIN = 1.25
