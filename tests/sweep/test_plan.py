@@ -35,6 +35,11 @@ def test_one_solve_serves_every_test_noise_and_seed_of_a_geometry():
     assert sorted(len(task.inputs["coefficients"]) for task in solves) == [6, 6, 12]
 
 
+def test_a_job_with_little_memory_can_still_plan_large_scans(monkeypatch):
+    monkeypatch.setattr("linetomo.core.machine.available_memory", lambda: 0)
+    assert len(runs(plan())) == 32
+
+
 def test_all_methods_share_a_preparation():
     assert len(tasks(plan(), "prepare")) == 4 * 2
     assert len(tasks(plan({"slab": [True, "auto"], "modes": [5, 6]}), "prepare")) == 4 * 2 * 2

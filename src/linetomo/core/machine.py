@@ -2,6 +2,9 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +15,8 @@ from linetomo.core.errors import BusyError, InputError
 
 if TYPE_CHECKING:
     from tqdm import tqdm
+
+_PLANNING = ContextVar("planning", default=False)
 
 
 def thread_count() -> int:
@@ -34,9 +39,19 @@ def available_memory() -> int:
     return int(min(limits))
 
 
+@contextmanager
+def planning() -> Iterator[None]:
+    """Within this, work is only sized up: it must fit the machine, not what is free just now."""
+    token = _PLANNING.set(True)
+    try:
+        yield
+    finally:
+        _PLANNING.reset(token)
+
+
 def require_memory(needed: float, job: str, remedy: str) -> None:
     """Refuse a job, before it allocates, if its estimate of `needed` bytes does not fit."""
-    available = available_memory()
+    available = psutil.virtual_memory().total if _PLANNING.get() else available_memory()
     if needed > available:
         kind = InputError if needed > psutil.virtual_memory().total else BusyError
         raise kind(

@@ -8,6 +8,7 @@ from typing import Any
 
 from linetomo.core.errors import InputError
 from linetomo.core.geometry import Domain
+from linetomo.core.machine import planning
 from linetomo.core.options import Option, options_of
 from linetomo.io.files import blaming
 from linetomo.io.importers import ImportOptions, glance, source_files
@@ -54,7 +55,7 @@ class Simulated:
 
     def _set_up(self, scanner: Scanner) -> tuple[Setup, tuple[int, int], str]:
         """The setup, the shape of a row's rays, and all of the geometry that enters a matrix."""
-        with blaming(self.entry):
+        with blaming(self.entry), planning():  # the smallest job on a cluster plans all this too
             setup = Setup.of(self.phantom, scanner)
             geometry = setup.geometry()
         edges = [float(edge) for edge in asdict(geometry.domain).values()]
