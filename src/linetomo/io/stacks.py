@@ -76,7 +76,7 @@ class Stack:
             return Levels(0.0, 0.0, 0.0, 1.0)
         limit = max(-lowest, highest)
         if (sizes := np.concatenate(samples)).size:
-            limit = max(3 * np.quantile(sizes, 0.995), limit / 1000)
+            limit = max(5 * np.quantile(sizes, 0.995), limit / 1000)
         black, white = np.clip([min(lowest, 0), max(highest, 0)], -limit, limit)
         return Levels(*map(float, (lowest, highest, black + 0, white if white > black else 1)))
 

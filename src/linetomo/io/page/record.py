@@ -1,0 +1,130 @@
+"""What the page says of a result, as HTML. All of the file's text is escaped here.
+
+It is written into the page rather than by its scripts, so that a mail program's preview shows the
+warnings too. Settings may be missing or have any shape, as in a file from elsewhere.
+"""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from linetomo.io.stacks import Stack
+
+_SHOWN_APART = ("warnings", "notes", "summary", "corrections")
+# So that no record can take the room of the images.
+_LONGEST = 100_000
+
+
+def facts(stack: Stack, settings: Mapping[str, Any]) -> str:
+    """The line under the title."""
+    axes = list(stack.axes.values())[::-1]
+    unit = f" {stack.units}" * (stack.units != "1")
+    said = [
+        " × ".join(str(len(axis)) for axis in axes) + (" voxels" if len(axes) == 3 else " pixels"),
+        "each " + " × ".join(f"{axis.step:.3g}" for axis in axes) + unit,
+    ]
+    if uneven := [name for name, axis in stack.axes.items() if len(set(axis.stored)) < len(axis)]:
+        said.append(f"uneven steps in {' and '.join(uneven)} filled with the nearest values")
+    if "method" in settings:
+        said.append(f"method {_text(settings['method'])}")
+    error = settings.get("estimated_error", getattr(stack.dataset, "estimated_error", None))
+    if isinstance(error, float | np.floating) and math.isfinite(error):
+        said.append(f"estimated error {100 * error:.3g}%")
+    if "warnings" not in settings:
+        said.append("the file does not say whether there were warnings")
+    elif not _lines(settings["warnings"]):
+        said.append("no warnings")
+    return _list(said)
+
+
+def warnings(settings: Mapping[str, Any]) -> str:
+    """The banner above the images, if there is a warning."""
+    if not (lines := _lines(settings.get("warnings"))):
+        return ""
+    count = "1 warning" if len(lines) == 1 else f"{len(lines)} warnings"
+    return (
+        f'<section id="warnings" role="alert"><h2>{count}: this image may be wrong</h2>'
+        f"{_list(lines)}</section>"
+    )
+
+
+def reduction(merge: Mapping[str, int]) -> str:
+    """The notice on a page that holds fewer values than its result."""
+    if max(merge.values()) == 1:
+        return ""
+    block = " × ".join(str(size) for size in list(merge.values())[::-1])
+    return (
+        f'<p id="reduced"><b>Reduced to keep this file small.</b> Each block of {block} voxels '
+        "keeps its highest and its lowest value, so a small part stays visible but may look up to "
+        "a block larger. The result file holds every voxel.</p>"
+    )
+
+
+def corrections(settings: Mapping[str, Any]) -> str:
+    """What was done to the rays, in words and by size."""
+    made = settings.get("corrections")
+    if isinstance(made, dict) and made:
+        sizes = _table(made, ("Correction", "Size"))
+    elif lines := _lines(made):
+        sizes = _list(lines)
+    else:
+        sizes = "<p>None were made.</p>" if "corrections" in settings else "<p>None recorded.</p>"
+    return sizes + _list(_lines(settings.get("notes")))
+
+
+def making(settings: Mapping[str, Any]) -> str:
+    """The method's summary, which begins with the notes, and all other settings."""
+    notes = _lines(settings.get("notes"))
+    summary = [line for line in _lines(settings.get("summary")) if line not in notes]
+    rest = {k: v for k, v in settings.items() if k not in _SHOWN_APART and v is not None}
+    if not rest:
+        return _list(summary) or "<p>The file does not say.</p>"
+    table = _table(rest, ("Setting", "Value"))
+    return f"{_list(summary)}<details><summary>All settings</summary>{table}</details>"
+
+
+def _lines(value: Any) -> list[str]:
+    if not value:
+        return []
+    if isinstance(value, str):
+        return value.splitlines()
+    return [_text(entry) for entry in (value if isinstance(value, list) else [value])]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _list(lines: Iterable[str]) -> str:
+    items = _cut(f"<li>{_escaped(line)}</li>" for line in lines)
+    return items and f"<ul>{items}</ul>"
+
+
+def _table(entries: Mapping[str, Any], heads: tuple[str, str]) -> str:
+    rows = _cut(
+        (
+            f"<tr><td>{_escaped(k)}</td><td>{_escaped(_text(v))}</td></tr>"
+            for k, v in entries.items()
+        ),
+        "<tr><td>{}</td></tr>",
+    )
+    return f"<table><tr><th>{heads[0]}</th><th>{heads[1]}</th></tr>{rows}</table>"
+
+
+def _escaped(text: str) -> str:
+    return escape(text if len(text) <= 2000 else text[:2000] + "…")
+
+
+def _cut(entries: Iterable[str], last: str = "<li>{}</li>") -> str:
+    kept = ""
+    for entry in entries:
+        if len(kept) > _LONGEST:
+            return kept + last.format("… and more, which `linetomo info` prints")
+        kept += entry
+    return kept

@@ -1,0 +1,78 @@
+"""Headless Chromium, and a page as its reader meets it: by its pixels, text and controls."""
+
+import io
+import re
+import shutil
+from base64 import b64decode
+from contextlib import contextmanager
+
+import numpy as np
+from PIL import Image
+
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+
+
+@contextmanager
+def chromium():
+    """A browser that can look up no host, for itself or for a page."""
+    from playwright.sync_api import sync_playwright
+
+    flags = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=CHROMIUM, args=flags)
+
+
+class Reader:
+    """One tab. `trouble` gathers errors, dialogues, and requests for anything but the page."""
+
+    def __init__(self, browser, **options):
+        self.tab = browser.new_page(**options)
+        self.trouble = []
+        for event in ("pageerror", "console", "dialog"):
+            self.tab.on(event, lambda what: self.trouble.append(what))
+        self.tab.on("request", self._requested)
+
+    def _requested(self, request):
+        if request.url != self.address:
+            self.trouble.append(request)
+
+    def open(self, file, width=1300, height=900):
+        self.address = file.as_uri()
+        self.tab.set_viewport_size({"width": width, "height": height})
+        self.tab.mouse.move(0, 0)
+        self.tab.goto(self.address)
+        self.tab.wait_for_selector("#viewer")
+        return self
+
+    def text(self, name):
+        return self.tab.inner_text(f"#{name}")
+
+    def numbers(self, name):
+        text = self.text(name).replace("−", "-").replace("1/mm", "")
+        return [float(word) for word in re.findall(r"-?\d+\.?\d*(?:e[-+]\d+)?", text)]
+
+    def settle(self):
+        """Wait for the next frame."""
+        self.tab.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+
+    def pixels(self, selector):
+        """What a canvas shows, as [row, column, RGBA]."""
+        self.settle()
+        encoded = self.tab.locator(selector).evaluate("(canvas) => canvas.toDataURL()")
+        return np.array(Image.open(io.BytesIO(b64decode(encoded.partition(",")[2]))), dtype=int)
+
+    def spots(self, selector, grey):
+        """The window's (x, y) of each pixel in a canvas that has this grey, within rounding."""
+        pixels = self.pixels(selector)
+        box = self.tab.locator(selector).bounding_box()
+        rows, columns = np.nonzero(np.abs(pixels - [grey, grey, grey, 255]).max(axis=2) <= 1)
+        size = box["width"] / pixels.shape[1]
+        return (np.c_[columns, rows] + 0.5) * size + [box["x"], box["y"]]
+
+    def middle(self, selector, grey):
+        spots = self.spots(selector, grey)
+        return (spots.min(axis=0) + spots.max(axis=0)) / 2
+
+    def enter(self, name, value):
+        self.tab.fill(f"#{name}", str(value))
+        self.tab.press(f"#{name}", "Enter")
