@@ -58,6 +58,15 @@ def export(options: Namespace) -> None:
     print(f"wrote {options.output}")
 
 
+def view(options: Namespace) -> None:
+    """Write a result as one web page, to look through offline or to send to a colleague."""
+    from linetomo.io.page import write_page
+
+    if write_page(options.input, options.output):
+        print("the page is reduced to stay under 50 MB, and says how")
+    print(f"wrote {options.output}")
+
+
 def init(options: Namespace) -> None:
     """Write the Snakemake workflow to a folder, keeping any file that is there."""
     written, kept = write_workflow(options.input)

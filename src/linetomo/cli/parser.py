@@ -41,6 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
     _simulate(command("simulate", commands.simulate, "PHANTOM", "SCAN.nc"))
     _add_options(command("import", commands.import_, "SOURCE", "SCAN.nc"), ImportOptions)
     command("export", commands.export, "RESULT.nc", "FILE.tif|FILE.nrrd")
+    command("view", commands.view, "RESULT.nc", "PAGE.html")
     command("init", commands.init, "FOLDER")
     command("info", commands.info, "FILE.nc")
     command("plot", commands.plot, "FILE.nc", "FILE.png").add_argument(
