@@ -72,15 +72,19 @@ def verdict(scene: Any, images: np.ndarray) -> tuple[str, float]:
 
 def main(count: int = 120, first: int = 10_000) -> None:
     tally: dict[str, Counter[str]] = defaultdict(Counter)
+    mistakes = set()
     slowest = {False: 0.0, True: 0.0}
     for seed in range(first, first + count):
         kind, volume = KINDS[seed % len(KINDS)], seed // len(KINDS) % 4 == 3
         for name, words, scene, images in trials(kind, volume, np.random.default_rng(seed)):
             said, seconds = verdict(scene, images)
             slowest[volume] = max(slowest[volume], seconds)
-            right = words is not None and words in said
+            # If next to no ray meets the domain, the survey refuses the scan and asks for one unit.
+            right = words is not None and (words in said or ("unit" in name and "one unit" in said))
             tally[name].update({kind: right, f"all {kind}": 1, "other": bool(said) and not right})
-            if words is None and kind in scenes.IN_AIR and not volume:
+            if words is not None:
+                mistakes.add(name)
+            elif kind in scenes.IN_AIR and not volume:
                 scan = scene.scan(images)
                 blamed = overhang(scan.geometry, scan.line_integral)
                 tally["overhang"].update(all=1, blamed=bool(blamed))
@@ -88,7 +92,7 @@ def main(count: int = 120, first: int = 10_000) -> None:
     header("scans", *(f"named: {kind}" for kind in KINDS), "wrong message")
     for name, seen in tally.items():
         total = sum(seen[f"all {kind}"] for kind in KINDS)
-        shares = (f"{seen[kind]}/{seen[f'all {kind}']}" for kind in KINDS)
+        shares = (f"{seen[k]}/{seen[f'all {k}']}" if name in mistakes else "" for k in KINDS)
         row(name, *shares, f"{seen['other']}/{total}")
     print(f"\nthe domain was blamed for {domain['blamed']} of {domain['all']} slices inside it")
     print(f"slowest checks: {slowest[False]:.2f} s on a slice, {slowest[True]:.2f} s on a volume")

@@ -23,7 +23,7 @@ def transposed(pictures: Pictures) -> Mistake | None:
     if upward * (travel[-1] - travel[0]) > 0.05:
         cause, remedy = "turned by 90°, or transposed and mirrored", "--turn -90"
     else:
-        cause, remedy = "transposed", "--transpose"
+        cause, remedy = "transposed", "--transpose (or --turn 90, if that sets them upright)"
     return Mistake(
         f"the shadows travel along the images' columns, so the images are {cause}: import them "
         f"with {remedy}",
