@@ -24,7 +24,8 @@ _SPARSE = 0.9
 
 
 def _table(path: Path, options: ImportOptions) -> Table:
-    options.check_for("a table", ["detector_y", "domain"], ["units", "decimal", "values"])
+    usable = ["units", "decimal", "values", "offset", "z_offset"]
+    options.check_for("a table", ["detector_y", "domain"], usable)
     if (size := path.stat().st_size) > MAX_BYTES:
         raise InputError(
             f"{size / 1e9:.1f} GB is past the limit of {MAX_BYTES // 10**9} GB for a table: "
@@ -73,9 +74,9 @@ def read_table(path: Path, options: ImportOptions) -> tuple[Scan | VolumeScan, l
     scan = make_scan(
         means if volume else means[0],
         sources,
-        pixels,
+        pixels + (options.offset or 0),
         *options.frame(),
-        detector_z=heights if volume else None,
+        detector_z=heights + (options.z_offset or 0) if volume else None,
         units=options.units or table.units or "1",
         detector_shift=shift,
     )
