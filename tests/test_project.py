@@ -15,7 +15,7 @@ FLOORS = [
     "projection simulation",
     "methods",
     "preparation",
-    "reconstruction",
+    "reconstruction calibration",
     "scoring",
     "plots",
     "io",

@@ -50,6 +50,14 @@ def import_(options: Namespace) -> None:
     print("\n".join([*notes, *describe(read_scan(options.output)), f"wrote {options.output}"]))
 
 
+def calibrate(options: Namespace) -> None:
+    """Find the detector's height and offset from a scan of balls, and write a setup file."""
+    from linetomo.io.calibrations import calibrate_file
+
+    lines = calibrate_file(options.input, options.output, options.ball)
+    print("\n".join([*lines, f"wrote {options.output}: import with --setup {options.output}"]))
+
+
 def export(options: Namespace) -> None:
     """Write a result as TIFF for Fiji or napari, or as NRRD for 3D Slicer or ParaView."""
     from linetomo.io.export import export_result

@@ -42,6 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_options(command("import", commands.import_, "SOURCE", "SCAN.nc"), ImportOptions)
     command("export", commands.export, "RESULT.nc", "FILE.tif|FILE.nrrd")
     command("view", commands.view, "RESULT.nc", "PAGE.html")
+    _calibrate(command("calibrate", commands.calibrate, "SCAN.nc", "SETUP.yaml"))
     command("init", commands.init, "FOLDER")
     command("info", commands.info, "FILE.nc")
     command("plot", commands.plot, "FILE.nc", "FILE.png").add_argument(
@@ -92,6 +93,21 @@ class _Mixed(argparse.Action):
             setattr(namespace, self.dest, [k(v) for k, v in zip(self._kinds, values, strict=True)])
         except ValueError:
             raise argparse.ArgumentError(self, f"invalid values: {' '.join(values)}") from None
+
+
+def _calibrate(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s SCAN.nc -o SETUP.yaml --ball X Y [Z] --ball X Y [Z] ..."
+    parser.add_argument(
+        "--ball",
+        type=float,
+        nargs="+",
+        action="append",
+        default=[],
+        metavar=("X Y", "Z"),
+        help="a ball's centre, in the scan's unit and from any origin, such as the first ball. "
+        "X runs along the source line, and Y toward the detector. Give two or more, at different "
+        "Y; with Z, a volume's --z-offset is found too",
+    )
 
 
 def _simulate(parser: argparse.ArgumentParser) -> None:
