@@ -169,7 +169,10 @@ def _beam_only(layout: _Layout, moving: Motion) -> bool:
     found, heights = _magnifications(layout, moving)
     if not len(found):
         return True
-    return bool(moving.strength * heights[0] ** 0.5 < (_FAINT if abs(found[0]) < 0.3 else _TRACE))
+    # On a panel that travels with the source the beam stands still, and is not in `moving`.
+    crosses = np.ptp(layout.source_x - layout.shifts) > 0.2 * np.ptp(layout.source_x)
+    least = _FAINT if crosses and abs(found[0]) < 0.3 else _TRACE
+    return bool(moving.strength * heights[0] ** 0.5 < least)
 
 
 def _depth(layout: _Layout, moving: Motion | None) -> float:
