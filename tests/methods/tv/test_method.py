@@ -109,6 +109,7 @@ def test_a_single_material_gets_its_level_and_its_curve(hardening):
     assert np.mean((result.f > found["material_level"] / 2) != (truth > 0.5)) < 0.015
 
 
+@pytest.mark.filterwarnings("ignore::linetomo.ScanWarning")
 def test_a_single_material_cannot_be_negative():
     scan = altered(small_scan(), line_integral=-small_scan().line_integral)
     with pytest.raises(InputError, match="negative"):

@@ -11,6 +11,7 @@ from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
 from linetomo.core.machine import thread_count
 from linetomo.methods.tv import penalty, recipe
+from linetomo.methods.tv.evidence import best_factor
 from linetomo.methods.tv.material import find_material
 from linetomo.methods.tv.misfit import Misfit, Statistics
 from linetomo.methods.tv.recipe import Choices, Tick
@@ -18,14 +19,13 @@ from linetomo.methods.tv.solver import Level, State
 
 # Choices are made on these grids, so that they do not depend on the result's.
 PILOT_CELLS = (38, 75)
-# With every ray weighted by its variance, one number suits most scans: the price, in units of
+# With every ray weighted by its variance, one number suits many scans: the price, in units of
 # χ²/2, of an edge as long as the domain, across which f jumps by the object's typical value.
 _PRIOR = 300.0
-# A pattern in the residual has two causes. If the penalty has dimmed the image by more than this
-# share, the rays are too few for the prior, and the weight comes down. If not, many rays share an
-# error, such as beam hardening's, that does not average out as noise does, and the weight goes up.
-_DIMMING, _CLEAR_PATTERN, _PATTERN_POWER = 0.015, 1.2, 1.3
-_EASING, _MOST_EASINGS = 3.0, 5
+# The rays that are left out choose a factor on that price, for plain total variation on the pilot's
+# grid. The result's grid has more freedom to fit errors, so a small factor is not followed all the
+# way.
+_MARGIN, _TRUST = 0.7, 0.8
 
 
 def choose(
@@ -34,36 +34,35 @@ def choose(
     rays: Array,
     given: Mapping[str, Any],
     tick: Tick,
+    pilot: State | None = None,
 ) -> Choices:
-    """The choices for a typical slice, on the two pilot levels. What is `given` overrides them."""
-    coarse, level = levels
+    """The choices for a typical slice, on the two pilot levels. What is `given` overrides them.
+
+    `pilot` is given the plain image on the finer level, which a solve of these rays can go on from.
+    """
+    level, pilot = levels[-1], pilot or State(np.zeros(0))
     upward = penalty.upward_scale(level.geometry)
     bounds = _bounds(statistics, given, level.length)
     choices = Choices(statistics, _PRIOR / statistics.typical, *bounds, upward)
-    state = State(np.zeros(coarse.grid.shape))
-    recipe.reweighted(choices, Misfit(coarse, rays, statistics), state, 0, tick)
-    state, misfit = recipe.carried(state, coarse, level), Misfit(level, rays, statistics)
-    for _ in range(_MOST_EASINGS):
-        recipe.reweighted(choices, misfit, state, 0, tick)
-        pattern, dimming = misfit.pattern(state.image), misfit.dimming(state.image)
-        if pattern < _CLEAR_PATTERN or dimming < _DIMMING:
-            break
-        choices = replace(choices, strength=choices.strength / _EASING)
-    raised = min(pattern**_PATTERN_POWER, _DIMMING / max(dimming, 1e-12))
-    strength = choices.strength * max(1.0, raised)
+    factor, pilot.image = best_factor(levels, choices, rays, tick)
+    strength = choices.strength * _MARGIN * factor**_TRUST
+    misfit = Misfit(level, rays, statistics)
+    recipe.reweighted(replace(choices, strength=strength), misfit, pilot, 0, tick)
     if given["weight"] is not None:
         # The solver's steps scale with the strength, so it must stay positive.
         strength = np.clip(given["weight"] / statistics.spread**2, 1e-6 * strength, 1e12 * strength)
+    sharpness = penalty.sharpness(level, pilot.image)
     choices = replace(
         choices,
         strength=float(strength),
-        value=penalty.typical_value(state.image),
-        sharpness=penalty.sharpness(level, state.image),
+        value=penalty.typical_value(pilot.image),
+        sharpness=sharpness,
+        blur=penalty.terrace_blur(pilot.image, sharpness),
     )
     if given["single_material"] and choices.value:
         with ThreadPoolExecutor(thread_count()) as pool:
-            material = find_material(choices, misfit, state.image, pool.map, tick)
-        choices = replace(choices, material=material)
+            material = find_material(choices, misfit, pilot.image, pool.map, tick)
+        choices = replace(choices, material=material, blur=0.0)
     return choices
 
 

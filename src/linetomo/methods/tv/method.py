@@ -19,7 +19,7 @@ from linetomo.methods.tv.frame import Frame, grid_of, unit_length
 from linetomo.methods.tv.misfit import Statistics
 from linetomo.methods.tv.outcome import Outcome
 from linetomo.methods.tv.recipe import Choices, Tick
-from linetomo.methods.tv.solver import Level
+from linetomo.methods.tv.solver import Level, State
 from linetomo.projection.projector import footprint
 
 _BYTES_PER_NODE, _BYTES_PER_RAY = 400, 150
@@ -44,6 +44,7 @@ class TotalVariation:
         _check_fits(geometry, grid, self.workers)
         self._outcome = Outcome()
         self._choices: Choices | None = None
+        self._start: State | None = None
         self._length = unit_length(grid.domain)
         statistics = Statistics.of(geometry, list(samples))
         if not statistics.peak:
@@ -58,7 +59,10 @@ class TotalVariation:
             self._levels = [*(level(grid_of(grid.domain, n)) for n in ladder(grid)), level(grid)]
             pilots = [level(grid_of(grid.domain, count)) for count in PILOT_CELLS]
             given = _for_wall(settings, frame.background) if frame.is_wall else settings
-            self._choices = choose(pilots, statistics, samples[0], given, bar.update)
+            pilot = State(np.zeros(0))
+            self._choices = choose(pilots, statistics, samples[0], given, bar.update, pilot)
+        if self._alone and pilots[-1] in self._levels:
+            self._start = pilot
 
     def images(self, slices: Sequence[Array]) -> Array:
         """f[slice, y, x]. Slices run side by side."""
@@ -71,7 +75,10 @@ class TotalVariation:
     def _image(self, rays: Array, tick: Tick) -> Array:
         if self._choices is None:  # nothing but zeros was measured
             return self._finished(np.zeros(self._frame.grid.shape))
-        state, misfit = recipe.solve(self._levels, self._choices, self._frame.rays(rays), tick)
+        levels = self._levels[1:] if self._start else self._levels
+        state, misfit = recipe.solve(
+            levels, self._choices, self._frame.rays(rays), tick, self._start
+        )
         if not np.isfinite(state.image).all():
             raise BreakdownError("the iteration overflowed: check the scale of the data and bounds")
         data, fit = self._choices.data(misfit), misfit.level.project(state.image)

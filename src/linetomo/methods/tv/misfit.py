@@ -8,7 +8,7 @@ from linetomo.core.geometry import Array, Geometry
 from linetomo.methods.tv.binning import Binning
 from linetomo.methods.tv.filters import blurred, filtered
 from linetomo.methods.tv.frame import grid_of
-from linetomo.methods.tv.noise import NoiseCurve, is_negative, peak_of
+from linetomo.methods.tv.noise import NoiseCurve, is_negative, levelled, peak_of
 from linetomo.methods.tv.solver import Level
 
 # The noise is measured at this resolution, whatever the result's. Merging pixels first also takes
@@ -41,10 +41,11 @@ class Statistics:
     def of(cls, geometry: Geometry, samples: list[Array]) -> "Statistics":
         binning = Binning(geometry, grid_of(geometry.domain, _NOISE_CELLS))
         through = binning.geometry.chords() > 0
-        slices = [(data, (share > 0) & through) for data, share in map(binning.apply, samples)]
+        binned = [binning.apply(rays) for rays in samples]
+        slices = [(data, (share > 0) & through) for data, share in binned]
         data, usable = (np.vstack(parts) for parts in zip(*slices, strict=True))
         peak = peak_of(data, usable)
-        noise = NoiseCurve.estimate(data, usable, peak)
+        noise = NoiseCurve.estimate(binning.geometry, slices, peak)
         size = np.minimum(np.abs(filtered(data, _MEAN)), 1.5 * peak)[usable]
         return cls(
             noise,
@@ -52,7 +53,10 @@ class Statistics:
             peak,
             typical=float(np.sum(size**2) / np.sum(size)) if peak else 0.0,
             spread=float(np.sqrt(np.mean(noise.at(size) ** 2) + (_FLOOR * peak) ** 2)),
-            negative=any(is_negative(*part, noise, peak) for part in slices),
+            negative=any(
+                is_negative(levelled(data, share, through), (share > 0) & through, noise, peak)
+                for data, share in binned
+            ),
         )
 
 
@@ -84,17 +88,3 @@ class Misfit:
             lonely = residual - blurred(residual, 1.0)
             variance = np.maximum(variance, (lonely / _OUTLIER) ** 2)
         return self.share / variance
-
-    def dimming(self, image: Array) -> float:
-        """The share by which an image's projection falls short of the data."""
-        weighted = self.weights() * (projection := self.level.project(image))
-        agreement = np.sum(weighted * self.data)
-        return float(1 - np.sum(weighted * projection) / agreement) if agreement > 0 else 1.0
-
-    def pattern(self, image: Array) -> float:
-        """How many times larger the residual's smooth part is than independent errors would be."""
-        inside = (self.share > 0) & (np.abs(self._smooth) > 0.05 * self.peak)
-        residual = (self.level.project(image) - self.data) * np.sqrt(self.weights())
-        sigma = 2.0  # a Gaussian blur divides the variance of white noise by 4π σ²
-        power = 4 * np.pi * sigma**2 * blurred(residual, sigma)[inside] ** 2
-        return float(np.sqrt(power.mean())) if power.size else 0.0

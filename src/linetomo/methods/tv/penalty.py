@@ -14,12 +14,17 @@ from linetomo.methods.tv.solver import Level
 # ρ falls from the first value in flat parts toward the second at edges. It is half way at a slope
 # that would climb the object's typical value across the whole domain.
 _FLAT, _EDGE = 6.0, 0.4
+# Edges are found in a blur that narrows over the rounds, so that they are free to move at first.
+_EDGE_BLURS = 0.02, 0.008
 # The charge on |f| in air, and the share of the typical value at which it has halved.
-_SPARSITY, _AIR = 30.0, 0.1
+_SPARSITY, _AIR = 30.0, 0.07
 _AIR_BLUR = 0.01
 # Images below the first sharpness are smooth, and reweighting would turn them into terraces.
 _SMOOTH, _SHARP = 1.6, 1.8
 _SHARPNESS_BLUR = 0.027
+# Total variation cuts a smooth slope into small terraces, which a blur of this width removes. An
+# image is texture and not slopes if a blur of one pilot cell changes it by more than these shares.
+_TERRACE, _SLOPES, _TEXTURE = 0.006, 0.12, 0.16
 
 
 def upward_scale(geometry: Geometry) -> float:
@@ -54,9 +59,18 @@ def sharpness(level: Level, image: Array) -> float:
     return float(np.clip((gathered - _SMOOTH) / (_SHARP - _SMOOTH), 0, 1))
 
 
-def edge_weights(level: Level, image: Array, value: float, upward: float) -> Array:
-    """ρ on the cells. Slopes are blurred by about a cell, so that an edge is free to move."""
-    slope = blurred(slopes(level, image, upward), max(1.0, 0.008 / level.cell))
+def terrace_blur(pilot: Array, sharp: float) -> float:
+    """The width of the last blur, which only an image without edges or texture gets."""
+    fine = np.linalg.norm(pilot - blurred(pilot, 1.0)) / (np.linalg.norm(pilot) or 1)
+    return _TERRACE * (1 - sharp) * float(np.interp(fine, [_SLOPES, _TEXTURE], [1, 0]))
+
+
+def edge_weights(
+    level: Level, image: Array, value: float, upward: float, ramp: float = 1.0
+) -> Array:
+    """ρ on the cells. `ramp` runs from 0 to 1 over the rounds."""
+    width = float(np.interp(ramp, [0, 0.8], _EDGE_BLURS))
+    slope = blurred(slopes(level, image, upward), max(1.0, width / level.cell))
     return _EDGE + (_FLAT - _EDGE) * value / (value + slope)
 
 

@@ -1,6 +1,7 @@
 """One slice from coarse to fine, with every choice made beforehand."""
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +16,9 @@ Tick = Callable[[int], object]
 
 # Most reweighting is done on the finest level with no more cells than this, where it is cheap.
 _WORKING_CELLS = 107
-_WORKING_ROUNDS, _FINE_ROUNDS = 8, 3
+_WORKING_ROUNDS, _FINE_ROUNDS = 10, 3
 ROUND_TOLERANCE, ROUND_STEPS = 5e-3, 300
 _TOLERANCE, _MOST_STEPS = 2e-3, 2000
-# Total variation cuts a smooth slope into small terraces, which a blur of this width removes.
-_TERRACE = 0.006
 # The push of a single material's values toward air or its level, at its strongest.
 _PUSH, _PUSH_BLUR = 30.0, 1 / 150
 
@@ -42,7 +41,8 @@ class Material:
 class Choices:
     """What all the slices of a scan share. Values of f are per `frame.unit_length`.
 
-    `value` is the object's typical value, and 0 until a pilot image has shown it.
+    `value` is the object's typical value, and 0 until a pilot image has shown it. `blur` is the
+    width of a last blur, against terraces.
     """
 
     statistics: Statistics
@@ -53,6 +53,7 @@ class Choices:
     value: float = 0.0
     sharpness: float = 0.0
     material: Material | None = None
+    blur: float = 0.0
 
     def data(self, misfit: Misfit) -> Array:
         """The rays that the image has to fit."""
@@ -63,7 +64,7 @@ class Choices:
     def objective(self, misfit: Misfit, image: Array | None, ramp: float = 1.0) -> Objective:
         """The convex problem of one round: plain with no image, else reweighted by it.
 
-        `ramp` runs from 0 to 1 as a single material's values are pushed apart.
+        `ramp` runs from 0 to 1 as edges are narrowed, and a single material's values pushed apart.
         """
         level, data, material = misfit.level, self.data(misfit), self.material
         edges: Array | float = 1.0
@@ -74,9 +75,10 @@ class Choices:
             filled = blurred(image, _PUSH_BLUR / level.cell) / material.level
             tilt = self.strength * _PUSH * ramp * (1 - 2 * np.clip(filled, 0, 1))
         elif image is not None and self.value:
-            sharp = penalty.edge_weights(level, image, self.value, self.upward)
+            sharp = penalty.edge_weights(level, image, self.value, self.upward, ramp)
             edges = 1 + self.sharpness * (sharp - 1)
-            sparsity = self.strength * penalty.air_weights(level, image, self.value)
+            if self.lower > -np.inf:
+                sparsity = self.strength * penalty.air_weights(level, image, self.value)
         return Objective(
             data,
             misfit.weights(image, data),
@@ -106,11 +108,14 @@ def reweighted(choices: Choices, misfit: Misfit, state: State, rounds: int, tick
 
 
 def solve(
-    levels: Sequence[Level], choices: Choices, rays: Array, tick: Tick
+    levels: Sequence[Level], choices: Choices, rays: Array, tick: Tick, start: State | None = None
 ) -> tuple[State, Misfit]:
-    """The image on the last level, where the last round runs until it has converged."""
+    """The image on the last level, where the last round runs until it has converged.
+
+    `start` is an image on the first level to go on from.
+    """
     working = max([0, *(k for k, level in enumerate(levels) if level.cell > 1 / _WORKING_CELLS)])
-    state = State(np.zeros(levels[0].grid.shape))
+    state = deepcopy(start) if start else State(np.zeros(levels[0].grid.shape))
     for k, level in enumerate(levels):
         misfit, last = Misfit(level, rays, choices.statistics), level is levels[-1]
         if k:
@@ -123,6 +128,5 @@ def solve(
     objective = choices.objective(misfit, state.image)
     level.minimise(objective, state, _TOLERANCE, _MOST_STEPS, tick)
     state.image = np.clip(state.image, objective.lower, objective.upper)
-    if choices.material is None and choices.sharpness < 1:
-        state.image = blurred(state.image, (1 - choices.sharpness) * _TERRACE / level.cell)
+    state.image = blurred(state.image, choices.blur / level.cell)
     return state, misfit

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from linetomo.core.geometry import Array, Field, Geometry, Grid, trapezoid_weights
+from linetomo.core.geometry import Array, Field, Geometry, Grid, Mask, trapezoid_weights
 from linetomo.methods.tv import fused, steps
 from linetomo.methods.tv.binning import Binning
 from linetomo.methods.tv.cosine import Cosine
@@ -31,7 +31,7 @@ _PROBES, _LANCZOS_STEPS = 6, 14
 class Objective:
     """g and w on the binned rays; ρ on the cells, those of the frame too; s and t on the nodes.
 
-    `size` is a typical value of f, and `strength` one of ρ.
+    `size` is a typical value of f, and `strength` one of ρ. f is zero at nodes not `inside`.
     """
 
     data: Array
@@ -44,6 +44,7 @@ class Objective:
     lower: float = -np.inf
     upper: float = np.inf
     upward: float = 1.0
+    inside: Mask | bool = True
 
 
 @dataclass(eq=False)
@@ -181,7 +182,8 @@ class Level:
             np.full(shape, per_node * v, single) for v in (objective.sparsity, objective.tilt)
         )
         bounds = [
-            single(np.clip(b / size, -1e30, 1e30)) for b in (objective.lower, objective.upper)
+            np.full(shape, np.clip(b / size, -1e30, 1e30) * objective.inside, single)
+            for b in (objective.lower, objective.upper)
         ]
         gradient = single(_GRADIENT_STEP), single(min(1, objective.upward / self.aspect))
         if not state.duals:

@@ -83,7 +83,7 @@ def image_step(
             old = dual[j, i]
             point = old / step + image[j, i]
             moved, dead = point - tilt[j, i] / step, sparsity[j, i] / step
-            nearest = min(max(moved - min(max(moved, -dead), dead), lower), upper)
+            nearest = min(max(moved - min(max(moved, -dead), dead), lower[j, i]), upper[j, i])
             new = step * (point - nearest)
             force[j, i] += pull[j + 1, i + 1] + new + new - old
             dual[j, i] = old + RELAXATION * (new - old)
