@@ -48,6 +48,13 @@ def existing_file(path: PathLike) -> Path:
     return file
 
 
+def is_folder(path: Path) -> bool:
+    """False also for a name that the system refuses, which `existing_file` then reports."""
+    with suppress(OSError):
+        return path.is_dir()
+    return False
+
+
 def check_output(output: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Refuse, before any work, an output that cannot be written or that is one of the inputs."""
     target = Path(output)

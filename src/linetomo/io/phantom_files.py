@@ -65,6 +65,10 @@ def phantom_from(content: Any) -> Phantom:
     solid = [is_volume and isinstance(part, solids.Solid) for part in parts]
     scanner, declared = content.get("scanner") or {}, options_of(Scanner)
     _check_keys("scanner", scanner, declared)
+    scanner = {
+        name: list(map(as_number, value)) if isinstance(value, list) else as_number(value)
+        for name, value in scanner.items()
+    }
     for name, value in scanner.items():
         declared[name].check(f"scanner: {name}", value)
     units = content.get("units", "1")

@@ -5,11 +5,11 @@ From a point source it falls as the cube of the ray's cosine. A real tube adds a
 Directions are given as dx/dy and dz/dy, which broadcast against the counts.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from linetomo.core.geometry import Array
+from linetomo.core.geometry import Array, Mask
 from linetomo.preparation import robust
 
 Shape = Callable[[Array, Array], Array]
@@ -18,6 +18,7 @@ Shape = Callable[[Array, Array], Array]
 _GUESS = np.array([0, -3.0, 0, 0, 0])
 _TUBE, _THROUGH_WALL = np.array([100, 2, 0.3, 0.3, 0.5]), np.array([100, 10, 0.3, 0.3, 10])
 _MOST_RAYS = 20_000
+_PLAIN = 0.25  # the share of a scan's rays that must pass through air or sound wall alone
 
 
 def _terms(across: Array, up: Array) -> list[Array]:
@@ -26,44 +27,86 @@ def _terms(across: Array, up: Array) -> list[Array]:
     return [np.ones(path.shape), np.log(path), across / path, up / path, path - 1 - np.log(path)]
 
 
-def _fitted(
-    counts: Array, across: Array, up: Array, freedom: Array, share: float
-) -> tuple[Array, float]:
-    """The terms' weights through the `share` of the counts that lie nearest, and their distance."""
-    counts, across, up = (a.ravel() for a in np.broadcast_arrays(counts, across, up))
-    used = np.flatnonzero(counts > 0)
-    if not len(used):
-        return _GUESS, np.inf
+def _some(usable: Mask, *values: Array) -> list[Array]:
+    """The same few usable rays of each array."""
+    used = np.flatnonzero(usable)
     if len(used) > _MOST_RAYS:
         used = np.random.default_rng(0).choice(used, _MOST_RAYS)
-    design, logs = np.array(_terms(across[used], up[used])).T, np.log(counts[used])
-    weights = _GUESS.copy()
-    weights[0] = np.median(logs - design @ weights)
+    where = np.unravel_index(used, usable.shape)
+    return [np.broadcast_to(array, usable.shape)[where] for array in values]
+
+
+def _gathered(
+    terms: Sequence[Array], logs: Array, guess: Array, freedom: Array, share: float
+) -> tuple[Array, float]:
+    """The terms' weights through the `share` of the logs that lie nearest, and their distance.
+
+    The first term is constant.
+    """
+    design, weights = np.array(terms).T, guess.copy()
+    weights[0] += np.median(logs - design @ weights)
     for near in [*np.linspace(0.9, share, 10), *[share] * 10]:
         residual = logs - design @ weights
         width = max(1.5 * float(np.quantile(np.abs(residual), near)), 1e-5)
         pull = design.T * np.exp(-0.5 * np.minimum(np.abs(residual) / width, 30) ** 2) / width**2
         normal = pull @ design + np.diag(freedom**-2.0)
-        weights = weights + np.linalg.solve(
-            normal, pull @ residual - (weights - _GUESS) / freedom**2
-        )
-    return weights, width
+        weights += np.linalg.solve(normal, pull @ residual - (weights - guess) / freedom**2)
+    return weights, width / 1.5
+
+
+def _fitted(counts: Array, across: Array, up: Array, freedom: Array, share: float) -> Array:
+    counts, across, up = _some(counts > 0, counts, across, up)
+    if not len(counts):
+        return _GUESS
+    return _gathered(_terms(across, up), np.log(counts), _GUESS, freedom, share)[0]
+
+
+def _logarithm(weights: Array, across: Array, up: Array) -> Array:
+    return np.asarray(sum(w * t for w, t in zip(weights, _terms(across, up), strict=True)))
 
 
 def _shape(weights: Array) -> Shape:
-    return lambda across, up: np.exp(
-        sum(w * t for w, t in zip(weights, _terms(across, up), strict=True))
-    )
-
-
-def of_flat(flat: Array, across: Array, up: Array) -> Shape:
-    """The beam in a flat. The pixels' gains, dead pixels and shadows are left out of it."""
-    return _shape(_fitted(flat, across, up, _TUBE, 0.7)[0])
+    return lambda across, up: np.exp(_logarithm(weights, across, up))
 
 
 def typical(counts: Array, across: Array, up: Array) -> Shape:
     """The count on which most rays of each direction gather: that of air, or of a sound wall."""
-    return _shape(_fitted(counts, across, up, _THROUGH_WALL, 0.25)[0])
+    return _shape(_fitted(counts, across, up, _THROUGH_WALL, _PLAIN))
+
+
+def of_flat(
+    flat: Array, there: Array, counts: Array, across: Array, up: Array, *, placed: bool
+) -> tuple[Shape, float]:
+    """The beam in a flat whose dx/dy are `there`, and what to add to those if it is not `placed`.
+
+    A flat covers few directions, and its pixels' gains blur the fit. The scan's `counts` over the
+    flat are free of both faults. So they settle the shape, provided that they then gather on air
+    or on a sound wall as tightly as their noise allows.
+    """
+    first = _fitted(flat, there, up, _TUBE, 0.7)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rays = np.log(np.where((counts > 0) & (flat > 0), flat / counts, np.nan))
+    if rays.shape[-1] < 5 or np.isfinite(rays).sum() < 200:
+        return _shape(first), 0.0
+    rough = robust.roughness(rays.reshape(-1, rays.shape[-1]))
+    noise = np.fmax(robust.spread(rough.ravel()), 1e-3)
+    rays, there, across, up = _some(np.isfinite(rays), rays, there, across, up)
+    # Besides the beam, the rays hold the flat's level and a wall.
+    plain, freedom = [np.ones(len(rays)), np.sqrt(1 + across**2 + up**2)], np.array([0.1, 10])
+    weights, moved = first.copy(), 0.0
+    for _ in range(1 if placed else 3):
+        pairs = zip(_terms(there + moved, up), _terms(across, up), strict=True)
+        change = [in_flat - in_scan for in_flat, in_scan in pairs][1:]
+        ahead, behind = (_logarithm(weights, there + moved + step, up) for step in (0.005, -0.005))
+        found, distance = _gathered(
+            [*plain, *change, 100 * (ahead - behind)],
+            rays,
+            np.array([0, 0, *weights[1:], 0]),
+            np.array([*freedom, *_TUBE[1:], 1e-6 if placed else 0.3]),
+            _PLAIN,
+        )
+        weights[1:], moved = found[2:-1], moved + float(found[-1])
+    return (_shape(weights), moved) if distance < 0.8 * noise else (_shape(first), 0.0)
 
 
 def place_of(flat: Array, across: Array, up: Array, scanned: Array) -> float | None:
@@ -94,12 +137,3 @@ def scatter(counts: Array, flat: Array, across: Array, up: Array) -> float:
         rays = np.log(np.where(counts > 0, flat / counts, np.nan))
     paths = 1, np.sqrt(1 + across**2 + up**2)
     return min(float(robust.densest((rays / path).ravel())[1]) for path in paths)
-
-
-def differ(flats: Array) -> bool:
-    """Whether `flats[row, flat, column]` differ from one another by more than their noise."""
-    change = np.nan_to_num(flats - flats.mean(axis=1, keepdims=True))
-    run = min(16, change.shape[-1])
-    runs = change[..., : change.shape[-1] // run * run].reshape(*change.shape[:2], -1, run)
-    noise = np.mean(np.diff(change) ** 2) / 2 if run > 1 else 0
-    return bool(run * np.mean(runs.mean(axis=-1) ** 2) > 3 * noise)

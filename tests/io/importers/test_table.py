@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from rig import Rig, rms
 
-from linetomo import ImportOptions, InputError
+from linetomo import ImportOptions, InputError, ScanWarning
+from linetomo.io.importers import glance
 from linetomo.io.importers.tables.rays import read_table
 
 HEADER = "source_x;detector_x;line_integral\n"
@@ -117,3 +119,62 @@ def test_a_column_of_heights_makes_a_volume(tmp_path):
 def test_what_is_ambiguous_or_broken_is_refused_with_its_line(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, text)
+
+
+def table_of(rig, saved=np.positive, digits=2):
+    source, x, z = np.broadcast_arrays(rig.sources[:, None, None], *rig.pixels())
+    columns = source, x, z, saved(rig.rays(source, x, z))
+    lines = (
+        f"{s};{d:.{digits}f};{h};{v}\n" for s, d, h, v in zip(*map(np.ravel, columns), strict=True)
+    )
+    return "source_x;detector_x;detector_z;line_integral\n" + "".join(lines)
+
+
+def read_rig(tmp_path, text, **options):
+    (tmp_path / "rays.csv").write_text(text)
+    frame = ImportOptions(detector_y=600, domain=(-120, 120, 350, 550), **options)
+    return read_table(tmp_path / "rays.csv", frame)[0], glance(tmp_path / "rays.csv", frame)
+
+
+@pytest.mark.parametrize("rows", [1, 3])
+def test_a_moving_detector_keeps_only_its_measured_rays(tmp_path, rows):
+    rig = Rig(shift=np.random.default_rng(0).uniform(-60, 60, 21), rows=rows, columns=40)
+    lines = table_of(rig).splitlines(keepends=True)
+    del lines[1 : 40 * rows : 40]  # the first exposure lacks its first pixel
+    scan, seen = read_rig(tmp_path, "".join(lines))
+    errors = rig.errors(scan)
+    assert scan.geometry.shape[1] <= 41 and np.isfinite(errors).sum() == len(lines) - 1
+    assert rms(errors) < 0.002
+    assert (seen.rows is None) == (rows == 1)
+    assert 0.5 < seen.rays * (seen.rows or 1) / len(lines) < 2
+
+
+def test_a_detector_that_moves_by_a_few_whole_pixels_stays_one_wide_one(tmp_path):
+    scan, _ = read_rig(tmp_path, table_of(Rig(shift=5.0 * np.arange(21), columns=40)))
+    assert scan.geometry.detector_shift is None and scan.geometry.shape == (21, 60)
+
+
+@pytest.mark.parametrize(
+    ("values", "saved"),
+    [("counts", lambda g: 3000 * np.exp(-g)), ("inverted", lambda g: 4095 - 3000 * np.exp(-g))],
+)
+def test_counts_in_a_table(tmp_path, values, saved):
+    rig = Rig(columns=60, pitch=12)
+    with pytest.warns(ScanWarning, match="typical value"):
+        assert rms(rig.errors(read_rig(tmp_path, table_of(rig, saved), values=values)[0])) < 1e-3
+
+
+def test_a_row_of_units(tmp_path):
+    assert read(tmp_path, f"{HEADER}[mm];millimetres;-\n{GRID}").units == "mm"
+
+
+def test_a_curved_track_is_named_however_long_it_is(tmp_path):
+    lines = "".join(f"{1000 * s};{d};{s * s};7\n" for s in range(-4, 5) for d in (0, 1))
+    with pytest.raises(InputError, match="source_y varies by 16"):
+        read_rig(tmp_path, "source_x;detector_x;source_y;line_integral\n" + lines)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_notes_in_another_script_leave_it_a_table(tmp_path, encoding):
+    (file := tmp_path / "rays").write_text(("Стена 壁の検査\n" * 300) + HEADER + GRID, encoding)
+    assert glance(file, ImportOptions(detector_y=3, domain=(-1, 1, 1, 3))).rows is None

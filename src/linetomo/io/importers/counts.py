@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
 
 
@@ -21,10 +20,13 @@ def dark_note(count: int) -> str:
     return f"{count:,} counts at or below the dark level became NaN"
 
 
+def no_beam(highest: float) -> float:
+    """What inverted values read with the beam off: the top of 8, 10, 12 or more bits."""
+    return float(2.0 ** (2 * np.ceil(np.log2(max(highest, 1) + 1) / 2)) - 1)
+
+
 def converter(values: str, sample: Array) -> Callable[[Array], Array]:
     """From values of the kind that `--values` names, and that need no flat, to line integrals."""
-    if values in ("counts", "inverted"):
-        raise InputError(f"--values {values} is for images: divide a table's counts by their flat")
     if values == "transmission":
         known = sample[np.isfinite(sample)]
         whole = 100.0 if known.size and np.quantile(known, 0.995) > 3 else 1.0  # per cent

@@ -1,8 +1,10 @@
 """What kind of input a path is, and what to do with the kinds that cannot be read."""
 
+import codecs
+from contextlib import suppress
 from pathlib import Path
 
-from linetomo.io.files import FileError, existing_file
+from linetomo.io.files import FileError, existing_file, is_folder
 from linetomo.io.importers.formats.any import kind_of
 from linetomo.io.importers.options import ImportOptions
 
@@ -25,7 +27,7 @@ _OTHERS = {
 
 def kind_of_source(path: Path, options: ImportOptions) -> str:
     """One of images, table, matlab, exchange and netcdf."""
-    if path.is_dir():
+    if is_folder(path):
         return "images"
     with existing_file(path).open("rb") as stream:
         start = stream.read(4096)
@@ -49,6 +51,11 @@ def kind_of_source(path: Path, options: ImportOptions) -> str:
 
 def _is_text(start: bytes) -> bool:
     """Whether bytes are mostly digits and letters, as a table's are in any encoding."""
+    for encoding in ("utf-8", "utf-16"):  # notes in another script
+        with suppress(UnicodeError):
+            text = codecs.getincrementaldecoder(encoding)().decode(start)
+            if "".join(text.split()).isprintable():
+                return True
     letters = start.replace(b"\0", b"")
     controls = sum(byte < 32 and byte not in b"\t\n\r\x0c\x1a" for byte in letters)
     plain = sum(byte < 127 for byte in letters)

@@ -30,6 +30,8 @@ def with_setup(options: ImportOptions) -> ImportOptions:
         for key, value in content.items():
             name = str(key).lstrip("-").replace("-", "_")
             check_choice("option", name, declared)
+            if name in values:
+                raise InputError(f"{name} is given twice, in two spellings: keep one")
             if value is not None:
                 values[name] = _value(value, declared[name], Path(options.setup).parent)
         ImportOptions(**values)

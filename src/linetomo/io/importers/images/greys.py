@@ -5,9 +5,9 @@ import numpy as np
 from linetomo.core.geometry import Array
 
 # The highest values of converters of 8 to 16 bits, and of those shifted to fill 16.
-_CEILINGS = {*(2**bits - 1 for bits in (8, 10, 12, 14, 16)), *(65536 - 2**s for s in (2, 4, 6))}
-# A noisy image does not have this share of its pixels at its very highest value by chance.
-_PILED = 0.02
+_CEILINGS = {*(2**bits - 1 for bits in (8, 10, 12, 14, 15, 16)), *(65536 - 2**s for s in (2, 4, 6))}
+# A noisy image does not have this share and number of pixels at its very highest value by chance.
+_PILED, _LEAST_PILE = 0.02, 5
 
 
 class Greys:
@@ -21,7 +21,7 @@ class Greys:
 
     @property
     def saturated(self) -> float:
-        """The share of the pixels so far that were."""
+        """The share of the pixels so far that were. One that stands alone is merely stuck."""
         return self._clipped / max(self._pixels, 1)
 
     def marked(self, image: np.ndarray) -> Array:
@@ -32,13 +32,13 @@ class Greys:
         top = float(np.fmax.reduce(values, axis=None))
         self.highest, self.kind = float(np.fmax(self.highest, top)), image.dtype.name
         self.like_counts |= image.dtype.kind in "ui" or top > 150 or bool(np.all(image > 50))
-        self._pixels += image.size
+        self._pixels += image[:, 1:].size
         level = self._level
         if level is None and top >= self.highest and (top in _CEILINGS or _piled(values, top)):
             self.ceiling = level = top
         if level is not None:
             clipped = values >= level
-            self._clipped += int(clipped.sum())
+            self._clipped += int(np.count_nonzero(clipped[:, 1:] & clipped[:, :-1]))
             values[clipped] = np.inf
         return values
 
@@ -46,7 +46,7 @@ class Greys:
 def _piled(values: Array, top: float) -> bool:
     """Whether values gather at their highest, although those just below it are noisy."""
     values = values[:: 1 + len(values) // 64]
-    if not top > 150 or np.mean(values == top) < _PILED or values.shape[1] < 16:
+    if not top > 150 or np.sum(values == top) < max(_PILED * values.size, _LEAST_PILE):
         return False
     near = np.where((values < top) & (values > 0.7 * top), values, np.nan)
     rough = np.abs(np.diff(near, 4)) / np.sqrt(70)

@@ -50,16 +50,29 @@ class Panel:
         self.z = (options.z_offset or 0) - down + moved.imag
         self.shape = len(self.z), len(self.x)
 
+    def cut(self, image: np.ndarray) -> np.ndarray:
+        """The part of an image that is used."""
+        return image[tuple(self._cut)]
+
     def upright(self, image: Array) -> Array:
-        """Merging passes over NaN, but keeps infinity, which marks a saturated pixel."""
-        image = image[tuple(self._cut)]
+        """An image that was `cut`. Infinity marks a saturated pixel, before and after."""
         if self._bins[1::2] != [1, 1]:
-            blocks, known = image.reshape(self._bins), ~np.isnan(image).reshape(self._bins)
-            with np.errstate(invalid="ignore"):
-                total = np.where(known, blocks, 0).sum(axis=1, dtype=float).sum(axis=2)
-                image = total / known.sum(axis=1).sum(axis=2)
+            image = self._merged(image)
         image = np.rot90(image.T if self._transpose else image, self._quarters)
         return self._turned(image) if self._angle else image
+
+    def _merged(self, image: Array) -> Array:
+        """The means of the known pixels. A stuck pixel or two do not saturate a whole block."""
+
+        def total(values: np.ndarray) -> Array:
+            return values.reshape(self._bins).sum(axis=1, dtype=float).sum(axis=2)
+
+        size, known = self._bins[1] * self._bins[3], np.isfinite(image)
+        if known.all():
+            return total(image) / size
+        with np.errstate(invalid="ignore"):
+            means = total(np.where(known, image, 0)) / total(known)
+        return np.where(total(np.isinf(image)) > size / 4, np.inf, means)
 
     def _turned(self, image: Array) -> Array:
         from scipy.ndimage import map_coordinates
@@ -67,4 +80,8 @@ class Panel:
         x, z = (axis - axis.mean() for axis in self._own)
         place = (x + 1j * z[:, None]) * np.exp(-1j * self._angle)
         where = (place.imag - z[0]) / (z[1] - z[0]), (place.real - x[0]) / (x[1] - x[0])
-        return map_coordinates(image, where, order=1, cval=np.nan)
+        clipped = np.isinf(image)
+        turned = map_coordinates(np.where(clipped, 0, image), where, order=1, cval=np.nan)
+        if clipped.any():
+            turned[map_coordinates(clipped.astype(float), where, order=1) > 0] = np.inf
+        return turned

@@ -11,8 +11,9 @@ from linetomo.core.geometry import Array
 from linetomo.core.machine import progress
 from linetomo.core.scan import Scan, VolumeScan, make_scan
 from linetomo.io.files import FileError, PathLike, check_output, require_disk
+from linetomo.io.importers.images.exposures import Exposures
 from linetomo.io.importers.images.greys import Greys
-from linetomo.io.importers.images.normalising import Exposures, normaliser
+from linetomo.io.importers.images.normalising import normaliser
 from linetomo.io.importers.images.spool import Spool
 from linetomo.io.importers.images.stack import Stack, find_stack
 from linetomo.io.importers.options import ImportOptions
@@ -49,7 +50,7 @@ def opened_images(
             for _ in range(2)
         )
         greys, flat_greys = Greys(options.saturation), Greys(options.saturation)
-        dark = _mean(stack, stack.darks, None, None)
+        dark = _mean(stack, stack.darks, Greys(options.saturation), None)
         flat = _mean(stack, stack.flats, flat_greys, flats if each else None)
         with progress("reading images", count) as bar:
             for file in stack.projections:
@@ -60,7 +61,7 @@ def opened_images(
                         )
                     images.append(panel.upright(greys.marked(image)))
                     bar.update()
-        taken = Exposures(stack, frame[2], images, greys, flat, flats, flat_greys, dark)
+        taken = Exposures(stack, *options.frame(), images, greys, flat, flats, flat_greys, dark)
         read_row, notes = normaliser(taken, options)
         if panel.shape[0] > 1:
             yield scan_of(read_row, detector_z=panel.z), _notes(stack) + notes
@@ -88,17 +89,16 @@ def _frames(stack: Stack, file: Path) -> Iterator[np.ndarray]:
                 f"has {image.shape[0]} × {image.shape[1]} pixels, but the first projection has "
                 f"{shape[0]} × {shape[1]}: all images need the same size",
             )
-        yield image
+        yield stack.panel.cut(image)
 
 
-def _mean(stack: Stack, files: list[Path], greys: Greys | None, kept: Spool | None) -> Array | None:
+def _mean(stack: Stack, files: list[Path], greys: Greys, kept: Spool | None) -> Array | None:
     """The mean of some files' images, which `greys` looks at and `kept` takes one by one."""
     total, count = np.zeros(stack.panel.shape), 0
     for file in files:
         for image in _frames(stack, file):
-            if greys is not None:
-                greys.marked(image)
-            upright = stack.panel.upright(image.astype(np.float32))
+            upright = stack.panel.upright(greys.marked(image))
+            upright = np.where(np.isinf(upright), greys.ceiling or np.nan, upright)
             total, count = total + upright, count + 1
             if kept is not None:
                 kept.append(upright)

@@ -10,7 +10,7 @@ import numpy as np
 from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
 from linetomo.core.units import millimetres, same_unit
-from linetomo.io.files import FileError, PathLike, blaming
+from linetomo.io.files import FileError, PathLike, blaming, existing_file, is_folder
 from linetomo.io.importers.formats.any import Reader
 from linetomo.io.importers.formats.layout import Layout
 from linetomo.io.importers.images import numbering
@@ -54,9 +54,13 @@ def find_stack(path: Path, options: ImportOptions) -> Stack:
         if options.sources is not None or options.detector_x is not None:
             raise InputError("--positions takes the place of --sources and --detector-x: give one")
         with blaming(options.positions):
-            table = read_positions(Path(options.positions), options.decimal)
+            table = read_positions(Path(options.positions), options.decimal, options.detector_y)
     files, strays = _projections(path, flats + darks, table, reader)
     layout = reader.layout(files[0])
+    if options.sinogram and (
+        len(files) > 1 or Reader(options.raw, False).layout(files[0]).count > 1
+    ):
+        raise InputError("--sinogram reads one image, and there are several: name a single slice's")
     count = layout.count if len(files) == 1 else len(files)
     if count == 1 and layout.shape[0] > 1:
         raise InputError(
@@ -91,7 +95,7 @@ def _projections(
             raise InputError("the positions name several files: import their folder")
         return [path], []
     if table is not None and table.files:
-        return [path / name for name in table.files], []
+        return [path / name for name in dict.fromkeys(table.files)], []
     return numbering.projections(path, others, reader)
 
 
@@ -99,7 +103,7 @@ def _expanded(entries: Sequence[PathLike] | None, reader: Reader) -> list[Path]:
     """Files and folders, in the order of their numbers, since a shell puts 10 before 2."""
     files = []
     for entry in map(Path, [entries] if isinstance(entries, str | os.PathLike) else entries or []):
-        found = numbering.images_in(entry, reader) if entry.is_dir() else [entry]
+        found = numbering.images_in(entry, reader) if is_folder(entry) else [existing_file(entry)]
         if not found:
             raise FileError(entry, "the folder holds no images: name the flats or darks")
         files += found

@@ -8,8 +8,10 @@ import numpy as np
 
 from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
-from linetomo.io.importers.tables.line import check_line
-from linetomo.io.importers.tables.text import UNUSED, Table
+from linetomo.io.importers.tables.line import FIXED, check_line
+from linetomo.io.importers.tables.text import Table
+
+_FIXED = (*FIXED, "detector_z")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +24,12 @@ class Positions:
     units: str | None
 
 
-def read_positions(path: Path, decimal: str | None) -> Positions:
+def read_positions(path: Path, decimal: str | None, detector_y: float | None) -> Positions:
     """The rows in the table's order, or in that of their files' numbers, as flats are."""
-    table = Table(path, ("source_x",), ("detector_x", "file", *UNUSED), texts=("file",))
+    table = Table(path, ("source_x",), ("detector_x", "file"), _FIXED, texts=("file",))
     columns, files = table.read(decimal)
     source_x = columns["source_x"]
-    check_line(columns)
+    check_line(columns, _FIXED, detector_y)
     if len(set(files)) not in (0, 1, len(files)) or (files and not all(files)):
         raise InputError("a row has no file, or two rows have the same: name each image once")
     order = sorted(range(len(files)), key=lambda k: natural(files[k])) or np.arange(len(source_x))

@@ -14,9 +14,10 @@ from linetomo.core.units import same_unit
 from linetomo.io.importers import counts
 from linetomo.io.importers.options import ImportOptions
 from linetomo.io.importers.tables import numbers
-from linetomo.io.importers.tables.line import check_line
-from linetomo.io.importers.tables.text import UNUSED, Table
+from linetomo.io.importers.tables.line import FIXED, check_line
+from linetomo.io.importers.tables.text import Table
 from linetomo.io.scans import MAX_RAYS_PER_ROW, check_size
+from linetomo.preparation import beam
 
 MAX_BYTES = 4_000_000_000
 # With more of its rays missing than this share, a table is not of one wide detector.
@@ -31,7 +32,7 @@ def _table(path: Path, options: ImportOptions) -> Table:
             f"{size / 1e9:.1f} GB is past the limit of {MAX_BYTES // 10**9} GB for a table: "
             "bin the detector, or save the scan as TIFFs"
         )
-    return Table(path, ("source_x", "detector_x", "line_integral"), ("detector_z", *UNUSED))
+    return Table(path, ("source_x", "detector_x", "line_integral"), ("detector_z",), FIXED)
 
 
 def read_table(path: Path, options: ImportOptions) -> tuple[Scan | VolumeScan, list[str]]:
@@ -44,9 +45,8 @@ def read_table(path: Path, options: ImportOptions) -> tuple[Scan | VolumeScan, l
             "convert them to one unit"
         )
     columns = table.read(options.decimal)[0]
-    check_line(columns)
-    values = columns["line_integral"]
-    values = counts.converter(options.values or "line-integrals", values)(values)
+    check_line(columns, FIXED, options.detector_y)
+    values = _line_integrals(columns, options)
     measured = np.isfinite(values)
 
     (sources, source), (pixels, pixel) = (
@@ -81,6 +81,23 @@ def read_table(path: Path, options: ImportOptions) -> tuple[Scan | VolumeScan, l
         detector_shift=shift,
     )
     return scan, notes
+
+
+def _line_integrals(columns: dict[str, Array], options: ImportOptions) -> Array:
+    """Counts have no flat here, so the typical one in each direction stands for it."""
+    values, kind = columns["line_integral"], options.values or "line-integrals"
+    if kind not in ("counts", "inverted"):
+        return counts.converter(kind, values)(values)
+    values = np.where(np.isfinite(values), values, np.nan)
+    if kind == "inverted":
+        values = counts.no_beam(float(np.nanmax(values, initial=1))) - values
+    offsets = columns["detector_x"] - columns["source_x"], columns.get("detector_z", np.zeros(1))
+    across, up = (offset / options.frame()[0] for offset in offsets)
+    warn(
+        "a table has no flat, so its counts are taken relative to their typical value. For a wall, "
+        "reconstruct with --slab: f is then the difference from its sound part"
+    )
+    return counts.line_integrals(values, beam.typical(values, across, up)(across, up), 0.0)[0]
 
 
 def size_of_table(path: Path, options: ImportOptions) -> tuple[int, int, int | None]:

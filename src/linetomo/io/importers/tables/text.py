@@ -20,8 +20,6 @@ from linetomo.io.importers.tables import numbers
 
 MAX_LINE = 100_000
 HEADER_WITHIN = 1000
-# Positions that the geometry holds fixed. They are only checked, where they are numbers.
-UNUSED = ("source_y", "source_z", "detector_y")
 # A spreadsheet's error value, such as #N/A or #DIV/0!, starts no comment.
 _COMMENT = re.compile(r"\s*#(?!(N/A|NV|[A-Z/0]+[!?]|#+)\s*$)")
 _HEADING = re.compile(r"[#\s]*(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?\s*", re.DOTALL)
@@ -30,7 +28,8 @@ _HEADING = re.compile(r"[#\s]*(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?\s*", re.DOTALL)
 class Table:
     """The `required` columns of a file, and those of the `optional` ones that it has.
 
-    All hold lengths, but for `texts` and `line_integral`. `units` is theirs, if the table gives it.
+    The `lenient` ones are optional too, and NaN wherever they hold no number. All hold lengths,
+    but for `texts` and `line_integral`. `units` is theirs, if the table gives it.
     """
 
     def __init__(
@@ -38,9 +37,11 @@ class Table:
         path: Path,
         required: Sequence[str],
         optional: Sequence[str],
+        lenient: Sequence[str],
         texts: Sequence[str] = (),
     ) -> None:
-        self._path, self._texts, self._known = existing_file(path), texts, (*required, *optional)
+        self._path, self._texts, self._lenient = existing_file(path), texts, lenient
+        self._known = (*required, *optional, *lenient)
         self.line, self._delimiter, headings = self._find_header(required)
         self._names = [name for name, _ in headings]
         self.columns = {
@@ -169,13 +170,13 @@ class Table:
                 try:
                     value = numbers.parse(cell, mark, certain=decimal is not None)
                 except ValueError as error:
-                    if name in UNUSED:
+                    if name in self._lenient:
                         value = np.nan
                     else:
                         raise InputError(
                             f"line {number}: the {name} {brief(cell)} {error}"
                         ) from None
-                if value - value != 0 and name != "line_integral" and name not in UNUSED:
+                if value - value != 0 and name not in ("line_integral", *self._lenient):
                     raise InputError(f"line {number}: the {name} is missing or infinite: give it")
                 values.append(value)
         if not values:
