@@ -100,8 +100,12 @@ def info(options: Namespace) -> None:
 
 def plot(options: Namespace) -> None:
     """Draw a result, or a scan beside its geometry."""
-    from linetomo.io.pictures import figure_of, save_figure
+    from linetomo.io.pictures import figure_of, figure_of_rays, save_figure
 
-    check_output(options.output, [options.input])
-    save_figure(figure_of(options.input, options.at), options.output)
+    check_output(options.output, filter(None, [options.input, options.scan]))
+    if options.scan is None:
+        figure = figure_of(options.input, options.at)
+    else:
+        figure = figure_of_rays(options.input, options.scan, options.at[2] if options.at else 0.0)
+    save_figure(figure, options.output)
     print(f"wrote {options.output}")

@@ -45,8 +45,12 @@ def build_parser() -> argparse.ArgumentParser:
     _calibrate(command("calibrate", commands.calibrate, "SCAN.nc", "SETUP.yaml"))
     command("init", commands.init, "FOLDER")
     command("info", commands.info, "FILE.nc")
-    command("plot", commands.plot, "FILE.nc", "FILE.png").add_argument(
+    plot = command("plot", commands.plot, "FILE.nc", "FILE.png")
+    plot.add_argument(
         "--at", type=float, nargs=3, metavar=("X", "Y", "Z"), help="where to cut a volume"
+    )
+    plot.add_argument(
+        "--scan", metavar="SCAN.nc", help="draw a result's rays, its corrections and its residual"
     )
     return parser
 

@@ -7,13 +7,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from linetomo.core.errors import InputError
-from linetomo.core.geometry import Array
+from linetomo.core.geometry import Array, interpolate
+from linetomo.core.result import Result
+from linetomo.core.scan import VolumeScan
 from linetomo.io import netcdf
-from linetomo.io.files import FileError, PathLike, replacing
+from linetomo.io.files import FileError, PathLike, blaming, replacing
 from linetomo.io.results import image_axes, read_result
 from linetomo.io.scans import read_scan
+from linetomo.plots.corrections import corrections_figure
 from linetomo.plots.images import slice_figure, volume_figure
 from linetomo.plots.scans import scan_figure
+from linetomo.reconstruction.review import nearest_row, review
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
@@ -44,6 +48,31 @@ def figure_of(path: PathLike, at: tuple[float, float, float] | None = None) -> F
     return (
         scan_figure(read_scan(path), title) if is_scan else slice_figure(read_result(path), title)
     )
+
+
+def figure_of_rays(result_file: PathLike, scan_file: PathLike, z: float) -> Figure:
+    """Draw a result's rays before and after the corrections; for a volume, of the row near z."""
+    scan, title = read_scan(scan_file), Path(result_file).name.encode(errors="replace").decode()
+    row = nearest_row(scan, z)
+    with netcdf.reading(result_file) as dataset:
+        axes = image_axes(dataset)
+        if ("z" in axes) != isinstance(scan, VolumeScan):
+            raise InputError("one of the result and the scan is a volume: give the result's scan")
+        if isinstance(scan, VolumeScan):
+            heights = axes["y"] * scan.detector_z[row] / scan.geometry.detector_y
+            f = np.array([_line(dataset, axes["z"], j, height) for j, height in enumerate(heights)])
+            title += f", the row at z = {scan.detector_z[row]:.4g}"
+        else:
+            f = netcdf.get(dataset, "f", "yx")
+        image = Result(f, axes["x"], axes["y"], settings=netcdf.get_settings(dataset))
+    with blaming(result_file):
+        return corrections_figure(review(scan, row, image), scan.units, title)
+
+
+def _line(dataset: netcdf.Dataset, z: Array, depth: int, height: float) -> Array:
+    """A volume along x, at one of its depths and at any height."""
+    plane = netcdf.get(dataset, "f", "zyx", {"y": slice(depth, depth + 1)})[:, 0]
+    return interpolate(plane, z, np.array([height]), axis=0)[0] if len(z) > 1 else plane[0]
 
 
 def _cuts(

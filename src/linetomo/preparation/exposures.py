@@ -16,7 +16,7 @@ from linetomo.preparation.rows import Row
 from linetomo.preparation.slab import Sound
 from linetomo.projection.rays import filled
 
-# In the order in which they are doubted. The first three add to the level of an exposure.
+# In the order in which they are doubted. The last three add to the level of an exposure.
 FAULTS = ("hardening", "shake", "flicker", "drift", "level")
 # A fault must explain this many times what chance gives it, and this share of what is left over.
 _CHANCE, _SHARE = 4.0, 0.2
@@ -90,12 +90,8 @@ class _Model:
     def __init__(
         self, leftovers: list[Leftover], row: Row, peak: float, wall: bool, curve: hardening.Curve
     ) -> None:
-        self._leftovers, self._geometry, self._peak, self._wall = (
-            leftovers,
-            row.geometry,
-            peak,
-            wall,
-        )
+        self._leftovers, self._geometry = leftovers, row.geometry
+        self._peak, self._wall = peak, wall
         noise = np.nan_to_num(spread(roughness(row.rays).ravel()))
         self._least_level = np.maximum(_LEAST_LEVEL * peak, _LEAST_NOISE * noise)
         self._freedom = max(sum(leftover.freedom for leftover in leftovers), 1)
@@ -186,6 +182,5 @@ class _Model:
             for first, block, _ in chosen
         ]
         priors = [np.full(block.shape[1], precision) for _, block, precision in chosen]
-        return np.hstack([np.zeros((_SHARED + 2 * count, 0)), *columns]), np.concatenate(
-            [[], *priors]
-        )
+        none = np.zeros((_SHARED + 2 * count, 0))
+        return np.hstack([none, *columns]), np.concatenate([[], *priors])

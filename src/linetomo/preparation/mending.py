@@ -31,6 +31,7 @@ class Model:
     spread: float = 0.0
     stuck: int = 0
     sound: slab.Sound | None = None
+    more_gains: Array | float = 0.0  # of a slice, from its image
 
     @classmethod
     def empty(cls, row: Row) -> "Model":
@@ -40,12 +41,9 @@ class Model:
 
     def moved(self, geometry: Geometry) -> Geometry:
         """The geometry with the detector where it stood."""
-        shaken = self.found.shifts.any()
-        return (
-            replace(geometry, detector_shift=geometry.shifts + self.found.shifts)
-            if shaken
-            else geometry
-        )
+        if not self.found.shifts.any():
+            return geometry
+        return replace(geometry, detector_shift=geometry.shifts + self.found.shifts)
 
     def levelled(self, row: Row) -> Row:
         """A row without its levels and gains, and with NaN for stuck pixels. The curve is left."""
@@ -57,25 +55,18 @@ class Model:
         rays = rays - self.found.levels[:, None]
         if self.spread:
             plain = rays if self.sound is None else rays - self.sound(row.path)
-            rays = rays - gains.gains(rays, self.spread, plain)
+            rays = rays - gains.gains(rays, self.spread, plain) - self.more_gains
         return Row(self.moved(row.geometry), rays, row.tilt)
 
     def sizes(self) -> dict[str, float]:
         """Each fault that was found, with its size."""
-        order = np.linspace(-1, 1, len(self.found.levels))
-        trend = (
-            np.polynomial.Legendre.fit(order, self.found.levels, 3)(order)
-            if self.found.faults
-            else order
-        )
-        slow = trend if "drift" in self.found.faults else self.found.levels.mean()
-        sizes = {
-            "level": self.found.levels.mean(),
-            "drift": np.ptp(slow),
-            "flicker": np.std(self.found.levels - slow),
-            "shake": np.std(self.found.shifts),
-        }
-        sizes = {name: size for name, size in sizes.items() if name in self.found.faults}
+        levels, faults = self.found.levels, self.found.faults
+        order, slow = np.linspace(-1, 1, len(levels)), levels.mean()
+        if "drift" in faults:
+            slow = np.polynomial.Legendre.fit(order, levels, min(3, len(levels) - 1))(order)
+        sizes = {"level": levels.mean(), "drift": np.ptp(slow), "flicker": np.std(levels - slow)}
+        sizes["shake"] = np.std(self.found.shifts)
+        sizes = {name: size for name, size in sizes.items() if name in faults}
         sizes |= {"gains": self.spread, "stuck": self.stuck}
         return {name: float(size) for name, size in sizes.items() if size}
 

@@ -1,0 +1,180 @@
+"""Each fault is found at its true size, and no real feature is taken for one."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from faulty import BAG, WALL_VALUE, counted, scan_of, scanner, slab, wall
+from helpers import distance
+
+from linetomo import InputError, Scanner, load_phantom, simulate
+from linetomo.preparation.prepare import prepare
+from linetomo.simulation.shapes import Ellipse, rectangle
+
+KINDS = pytest.mark.parametrize("kind", ["bag", "wall", "belt"])
+
+
+def subject(kind):
+    geometry = scanner(kind)
+    return BAG if kind == "bag" else wall(geometry.domain), geometry
+
+
+def draws(count, size, seed=1):
+    return size * np.random.default_rng(seed).standard_normal(count)
+
+
+def hardened(rays):
+    return np.mean([np.exp(-rays * energy) for energy in (0.45, 0.8, 1.2, 1.55)], axis=0)
+
+
+def against_clean(prepared, kind):
+    """The mended rays, less those of the same scan without faults and noise of its own."""
+    clean = prepare(counted(*subject(kind)), {}).scan
+    return prepared.scan.line_integral - clean.line_integral
+
+
+@KINDS
+def test_flicker_and_drift_are_taken_out(kind):
+    shapes, geometry = subject(kind)
+    count = len(geometry.source_x)
+    level = draws(count, 0.08) + np.linspace(-0.1, 0.1, count)
+    prepared = prepare(counted(shapes, geometry, level - level.mean()), {})
+    assert "flicker" in prepared.record["corrections"]
+    assert np.abs(np.median(against_clean(prepared, kind), axis=1)).max() < 0.02
+    assert not prepared.record["warnings"]
+
+
+@pytest.mark.parametrize("level", [-0.25, 0.25])
+@pytest.mark.parametrize("kind", ["bag", "wall"])
+def test_a_flat_at_the_wrong_level_is_measured(kind, level):
+    record = prepare(counted(*subject(kind), level), {}).record
+    assert record["corrections"] == {"level": pytest.approx(level, abs=0.03)}
+    assert record["background"] == (None if kind == "bag" else pytest.approx(WALL_VALUE, rel=0.02))
+
+
+def test_air_inside_the_domain_shows_the_level_on_a_short_detector():
+    geometry = scanner("bag")
+    geometry = replace(geometry, detector_x=geometry.detector_x[140:-140])
+    record = prepare(counted(BAG, geometry, 0.2), {}).record
+    assert record["corrections"] == {"level": pytest.approx(0.2, abs=0.01)}
+
+
+@KINDS
+def test_gains_are_taken_out_and_stuck_pixels_left_out(kind):
+    shapes, geometry = subject(kind)
+    rays = counted(shapes, geometry, gain=draws(geometry.shape[1], 0.04)).line_integral
+    stuck = [20, geometry.shape[1] // 2]
+    rays[:, stuck] = 0.0, 1.0
+    prepared = prepare(scan_of(rays, geometry), {})
+    assert prepared.record["corrections"] == {"gains": pytest.approx(0.04, rel=0.25), "stuck": 2}
+    left = against_clean(prepared, kind)
+    assert list(np.flatnonzero(np.isnan(left).any(axis=0))) == stuck
+    assert np.nanstd(np.median(left, axis=0)) < 0.012
+
+
+@KINDS
+def test_a_shaking_detector_is_found_where_it_stood(kind):
+    shapes, geometry = subject(kind)
+    sources, shake = geometry.source_x, draws(len(geometry.source_x), 5)
+    shake -= np.polynomial.Polynomial.fit(sources, shake, 1)(sources)
+    prepared = prepare(counted(shapes, geometry, shake=shake), {})
+    assert list(prepared.record["corrections"]) == ["shake"]
+    assert distance(prepared.scan.geometry.shifts - geometry.shifts, shake) < 0.3
+
+
+@pytest.mark.parametrize("response", [hardened, lambda g: 0.95 * np.exp(-g) + 0.05])
+@pytest.mark.parametrize("kind", ["bag", "wall"])
+def test_the_response_is_straightened_and_its_curve_can_be_given_back(kind, response):
+    scan, clean = counted(*subject(kind), response=response), prepare(counted(*subject(kind)), {})
+
+    def bend(prepared):
+        rays, true = prepared.scan.line_integral, clean.scan.line_integral
+        return distance(rays * np.sum(rays * true) / np.sum(rays**2), true)
+
+    prepared = prepare(scan, {})
+    assert list(prepared.record["corrections"]) == ["hardening"]
+    assert bend(prepared) < 0.7 * bend(prepare(scan, {"correct": False}))
+    curve = [prepared.record[f"hardening_{term}"] for term in ("square", "cube")]
+    again = prepare(scan, {"hardening": curve})
+    assert not again.record["corrections"]
+    assert np.allclose(again.scan.line_integral, prepared.scan.line_integral, atol=0.03)
+
+
+def test_a_given_curve_is_applied_even_without_corrections_unless_it_turns_back():
+    scan = counted(*subject("bag"))
+    g = scan.line_integral.clip(0)
+    bent = prepare(scan, {"hardening": (0.1, 0.02), "correct": False}).scan.line_integral
+    assert np.allclose(bent, scan.line_integral + 0.1 * g**2 + 0.02 * g**3)
+    with pytest.raises(InputError, match="--hardening -1 0 makes longer paths look shorter"):
+        prepare(scan, {"hardening": (-1, 0)})
+
+
+def test_without_corrections_the_rays_stay_and_the_fault_is_named():
+    scan = counted(*subject("bag"), 0.2)
+    prepared = prepare(scan, {"correct": False})
+    assert prepared.scan is scan
+    assert prepared.record["corrections"] == {}
+    (warning,) = prepared.record["warnings"]
+    assert "flat at the wrong level (+0.2" in warning
+
+
+def test_each_row_of_a_volume_gets_the_levels_and_its_own_gains():
+    shapes, geometry = subject("bag")
+    level, heights = draws(len(geometry.source_x), 0.08), np.array([-4.0, 0, 4])
+    rows = [
+        counted(shapes, geometry, level, draws(geometry.shape[1], 0.03, k), seed=k).line_integral
+        for k in range(3)
+    ]
+    prepared = prepare(scan_of(rows, geometry, detector_z=heights), {})
+    assert {"flicker", "gains"} <= prepared.record["corrections"].keys()
+    clean = counted(shapes, geometry, seed=9).line_integral
+    for k in range(3):
+        left = prepared.scan.read_row(k) - clean
+        assert max(np.median(left, axis=0).std(), np.abs(np.median(left, axis=1)).max()) < 0.012
+
+
+def _opposed():
+    geometry = scanner("bag")
+    shift = geometry.source_x * (1 - 620 / 450)
+    return replace(geometry, detector_x=geometry.detector_x[110:-110], detector_shift=shift)
+
+
+WALL = scanner("belt").domain
+HARMLESS = {
+    "a plate along the source line": ([rectangle((0, 590), (360, 4), 0.05)], scanner("bag")),
+    "a pipe": (
+        [Ellipse((0, 450), (120, 120), 0.02), Ellipse((0, 450), (105, 105), -0.02)],
+        scanner("bag"),
+    ),
+    "wires that stand still on the panel": (
+        [BAG[0], *(Ellipse((x, 450), (1.5, 1.5), 0.3) for x in (-60, 0, 35))],
+        _opposed(),
+    ),
+    "bars as far apart as three sources": (wall(WALL, step=60, jitter=0), scanner("belt")),
+    "a plate in a wall": ([slab(WALL), rectangle((100, 520), (500, 8), 0.03)], scanner("belt")),
+    "a plain wall": ([slab(WALL)], scanner("belt")),
+    "air": ([], scanner("bag")),
+}
+
+
+@pytest.mark.parametrize("name", HARMLESS)
+def test_a_real_feature_is_no_fault(name):
+    record = prepare(counted(*HARMLESS[name]), {}).record
+    assert (record["corrections"], record["warnings"]) == ({}, [])
+
+
+@pytest.mark.parametrize("noise", [0, 0.15])
+@pytest.mark.parametrize("test", ["test1", "test2", "test3", "test4"])
+def test_the_papers_tests_pass_unchanged(test, noise):
+    scan = simulate(load_phantom(test), noise=noise, scanner=Scanner(sources=41))
+    assert prepare(scan, {}).scan is scan
+
+
+def test_rays_that_no_object_gives_are_named():
+    shapes, geometry = subject("bag")
+    moved = [*shapes[:2], rectangle((-90, 380), (60, 60), 0.02)]
+    rays = np.vstack(
+        [counted(shapes, geometry).line_integral[:18], counted(moved, geometry).line_integral[18:]]
+    )
+    (warning,) = prepare(scan_of(rays, geometry), {}).record["warnings"]
+    assert "no object in the domain explains" in warning
