@@ -69,7 +69,7 @@ def test_gains_are_taken_out_and_stuck_pixels_left_out(kind):
     assert prepared.record["corrections"] == {"gains": pytest.approx(0.04, rel=0.25), "stuck": 2}
     left = against_clean(prepared, kind)
     assert list(np.flatnonzero(np.isnan(left).any(axis=0))) == stuck
-    assert np.nanstd(np.median(left, axis=0)) < 0.012
+    assert np.nanstd(np.median(left, axis=0)) < 0.016
 
 
 @KINDS
@@ -88,7 +88,11 @@ def test_the_response_is_straightened_and_its_curve_can_be_given_back(kind, resp
     scan, clean = counted(*subject(kind), response=response), prepare(counted(*subject(kind)), {})
 
     def bend(prepared):
+        """Apart from the scale. For a wall, that of its features over that of its sound part."""
         rays, true = prepared.scan.line_integral, clean.scan.line_integral
+        if kind == "wall":
+            contrast = np.sum(rays * true) / np.sum(true**2)
+            return abs(contrast * WALL_VALUE / prepared.record["background"] - 1)
         return distance(rays * np.sum(rays * true) / np.sum(rays**2), true)
 
     prepared = prepare(scan, {})

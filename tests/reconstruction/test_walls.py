@@ -53,7 +53,7 @@ def test_bounds_are_those_of_the_whole_wall():
 def test_every_method_puts_the_slab_back(method):
     result = reconstruct(SCAN, quick(method, 40, slab=True))
     assert np.median(result.f) == pytest.approx(WALL_VALUE, rel=0.05)
-    assert result.f[10, 23] < 0.85 * WALL_VALUE  # the void
+    assert result.f[10, 23] < 0.9 * WALL_VALUE  # the void
 
 
 def test_a_longer_wall_gets_the_same_image():

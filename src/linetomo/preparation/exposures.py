@@ -18,8 +18,9 @@ from linetomo.projection.rays import filled
 
 # In the order in which they are doubted. The last three add to the level of an exposure.
 FAULTS = ("hardening", "shake", "flicker", "drift", "level")
-# A fault must explain this many times what chance gives it, and this share of what is left over.
-_CHANCE, _SHARE = 4.0, 0.2
+# A fault must explain so much for each of its parameters and so much more, in units of the noise's
+# variance, and also this share of what is left over inside the shadows.
+_CHANCE, _LEAST_GAIN, _SHARE = 1.6, 25.0, 0.2
 # Smaller faults do no harm: levels as a share of the peak and of the noise, and shifts as a share
 # of a pixel.
 _LEAST_LEVEL, _LEAST_NOISE, _LEAST_SHIFT = 0.003, 0.15, 0.12
@@ -111,7 +112,7 @@ class _Model:
         # Where more is left over than noise would leave, chance explains more too.
         unit = np.max([full.left / (NOISE_LEFT * len(self._shares)), full.left / self._freedom, 1])
         in_object = np.sum(full.residual[np.abs(self._shares) > 0.05] ** 2)
-        least = np.maximum(_CHANCE * (parameters + 6) * unit, _SHARE * in_object)
+        least = np.maximum((_CHANCE * parameters + _LEAST_GAIN) * unit, _SHARE * in_object)
         return bool(less.left - full.left > least)
 
     def needs(self, fault: str, faults: set[str]) -> bool:

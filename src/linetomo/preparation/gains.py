@@ -10,6 +10,7 @@ _LEAST_EXPOSURES, _LEAST_PIXELS = 8, 24
 _SLIGHT = 0.002
 # By how many standard deviations one half of the exposures must predict the other.
 _SURE = 5.0
+_LONGEST_PERIOD = 8
 
 
 def _enough(rays: Array) -> bool:
@@ -24,15 +25,25 @@ def spread_of_gains(rays: Array, peak: float) -> float:
     """
     if not _enough(rays):
         return 0.0
-    halves = np.array(
-        [robust.quantile(half, axis=0) for half in np.array_split(robust.roughness(rays), 2)]
-    )
-    first, second = halves[:, np.isfinite(halves).all(axis=0)]
-    # Neighbouring differences share their noise, which leaves about a third of them independent.
-    if np.sum(np.sign(first * second)) < min(_SURE * np.sqrt(2 * len(first)), 0.6 * len(first)) + 1:
+    rough, middle = robust.roughness(rays), len(rays) // 2
+    shared = _shared(rough[:middle], rough[middle:], _SURE)
+    if shared < (_SLIGHT * peak) ** 2:
         return 0.0
-    shared = (robust.spread(first + second) ** 2 - robust.spread(first - second) ** 2) / 4
-    return float(np.sqrt(shared)) if shared > (_SLIGHT * peak) ** 2 else 0.0
+    # Evenly spaced bars come back too, but only in every so many exposures.
+    periods = range(2, min(_LONGEST_PERIOD, len(rays) // 4) + 1)
+    if not all(_shared(rough[::n], rough[n // 2 :: n], _SURE / 2) > shared / 3 for n in periods):
+        return 0.0
+    return float(np.sqrt(shared))
+
+
+def _shared(some: Array, others: Array, sure: float) -> float:
+    """The covariance of two groups' typical rows at most pixels, or 0 if it may be chance."""
+    typical = np.array([robust.quantile(group, axis=0) for group in (some, others)])
+    first, second = typical[:, np.isfinite(typical).all(axis=0)]
+    # Neighbouring differences share their noise, which leaves about half of them independent.
+    if np.sum(np.sign(first * second)) <= sure * min(np.sqrt(2 * len(first)), 0.12 * len(first)):
+        return 0.0
+    return float(robust.spread(first + second) ** 2 - robust.spread(first - second) ** 2) / 4
 
 
 def gains(rays: Array, spread: float, plain: Array | None) -> Array:
@@ -87,7 +98,7 @@ def bad_pixels(geometry: Geometry, rays: Array, spread: float, peak: float) -> M
     nearby = robust.quantile(robust.around(change, 11))
     stuck = (change < 0.02 * nearby) & (nearby > _SLIGHT * peak)
 
-    some = rays[:: 1 + len(rays) // 32]
+    some = rays[np.random.default_rng(0).permutation(len(rays))[:32]]  # a stride could alias
     excess = some - robust.quantile(robust.around(some, 7))
     typical = robust.quantile(excess, axis=0)
     scatter = robust.spread(excess - typical, axis=0)

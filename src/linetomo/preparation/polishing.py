@@ -13,7 +13,9 @@ from linetomo.core.geometry import Array, Grid
 from linetomo.methods import tv
 from linetomo.methods.method import Problem
 from linetomo.preparation import robust
-from linetomo.preparation.mending import Model
+from linetomo.preparation.examination import Treatment
+from linetomo.preparation.options import PREPARATION
+from linetomo.preparation.walls import Wall
 from linetomo.preparation.rows import Row
 
 _CELLS, _ROUNDS = 75, 3
@@ -21,51 +23,43 @@ _CELLS, _ROUNDS = 75, 3
 _OVERSTEP = 1.5
 
 
-def polished(model: Model, measured: Row) -> Model:
-    """The model of a slice in air, with its gains, shifts and levels refined."""
-    from linetomo.methods.tv.frame import grid_of
-
-    if not (model.spread or "shake" in model.found.faults):
-        return model
-    grid = grid_of(measured.geometry.domain, _CELLS)
-    for _ in range(_ROUNDS):
+def polished(treatment: Treatment, measured: Row) -> Treatment:
+    """The treatment of a slice, with its gains, shifts and levels refined."""
+    model = treatment.model
+    for _ in range(_ROUNDS * bool(model.spread or "shake" in model.found.faults)):
         row, found = model.levelled(measured), model.found
-        rays = found.curve(row.rays)
-        fit = _projection(row, rays, grid)
-        stretch = (found.curve(row.rays + 1e-6 * model.peak) - rays) / (1e-6 * model.peak)
-        residual, slope = (
-            (rays - fit) / stretch,
-            np.gradient(fit, row.geometry.detector_x, axis=1) / stretch,
-        )
-        weight = _weights(residual)
-        residual, slope = np.nan_to_num(residual), np.nan_to_num(slope)
+        rays, sources = replace(treatment, model=model)(measured), row.geometry.source_x
+        fit, nudge = _projection(replace(row, rays=rays), treatment.wall), 1e-6 * model.peak
+        stretch = (treatment.curve(row.rays + nudge) - treatment.curve(row.rays)) / nudge
+        residual = (rays - fit) / stretch
+        weight, residual = _weights(residual), np.nan_to_num(residual)
         if "shake" in found.faults:
+            slope = np.nan_to_num(np.gradient(fit, row.geometry.detector_x, axis=1) / stretch)
             step = _mean(residual, slope, weight, 1, found.shifts.std())
-            step -= np.polynomial.Polynomial.fit(row.geometry.source_x, step, 1)(
-                row.geometry.source_x
-            )
+            step -= np.polynomial.Polynomial.fit(sources, step, 1)(sources)
             found = replace(found, shifts=found.shifts + _OVERSTEP * step)
             residual -= step[:, None] * slope
         if "flicker" in found.faults:
             step = _mean(residual, 1.0, weight, 1, found.levels.std())
             found = replace(found, levels=found.levels + step)
             residual -= step[:, None]
-        model = replace(model, found=found)
-        if model.spread:
-            step = _mean(residual, 1.0, weight, 0, model.spread / 2)
-            model = replace(model, more_gains=model.more_gains + step)
-    return model
+        step = _mean(residual, 1.0, weight, 0, model.spread / 2) if model.spread else 0.0
+        model = replace(model, found=found, more_gains=model.more_gains + step)
+    return replace(treatment, model=model)
 
 
-def _projection(row: Row, rays: Array, grid: Grid) -> Array:
+def _projection(row: Row, wall: Wall | None) -> Array:
+    """The rays of a coarse image. A wall's is made wider, and rays that still leave it are NaN."""
+    from linetomo.methods.tv.frame import Frame, grid_of
     from linetomo.projection.projector import Projector
 
-    settings = {name: option.default for name, option in tv.METHOD.settings.items()}
-    solver = tv.METHOD.set_up(
-        Problem(row.geometry, grid, None, [rays]),
-        settings | {"hardening": None, "cells": max(grid.shape) - 1},
-    )
-    return Projector(row.geometry, grid).forward(solver.images([rays])["f"][0])
+    problem = Problem(row.geometry, grid_of(row.geometry.domain, _CELLS), None, [row.rays])
+    if wall is not None:
+        frame = Frame(replace(problem, background=wall.background))
+        problem = Problem(frame.geometry, frame.grid, None, [frame.rays(row.rays)], 1, wall.background)
+    settings = {name: option.default for name, option in (PREPARATION | dict(tv.METHOD.settings)).items()}
+    image = tv.METHOD.set_up(problem, settings).images(problem.samples)["f"][0]
+    return Projector(problem.geometry, problem.grid).forward(image) + 0 * problem.samples[0]
 
 
 def _weights(residual: Array) -> Array:

@@ -90,8 +90,8 @@ def _treatment(
         if sizes := treatment.corrections():
             messages.append(f"the scan shows {in_words(sizes, scan.units)}, which is left as it is")
         return as_it_is(rows, treatment.wall is not None, given), messages
-    if isinstance(scan, Scan) and treatment.wall is None and not messages:
-        treatment = replace(treatment, model=polished(treatment.model, rows[0]))
+    if isinstance(scan, Scan) and not messages:
+        treatment = polished(treatment, rows[0])
     return treatment, messages
 
 

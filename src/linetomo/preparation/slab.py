@@ -132,10 +132,14 @@ def is_wall(view: View) -> bool:
     # Rays that the domain cannot have dimmed speak for a wall. Without them, only flatness does.
     beside = share[view.inside < 0.5]
     if beside.size > 0.01 * share.size and robust.quantile(beside) > 0.8:
-        return all(abs(robust.densest(share.flat[part])[0] - 1) < 0.2 for part in view.stretches(4))
-    within = _FLAT_WITHIN + 2 * view.noise / sound.value
-    flat = (np.mean(np.abs(share.flat[part] - 1) < within) for part in view.stretches(4))
-    return all(part > _FLAT_SHARE for part in flat)
+        even = [abs(robust.densest(share.flat[part])[0] - 1) < 0.2 for part in view.stretches(4)]
+    else:
+        within = _FLAT_WITHIN + 2 * view.noise / sound.value
+        even = [
+            np.mean(np.abs(share.flat[part] - 1) < within) > _FLAT_SHARE
+            for part in view.stretches(4)
+        ]
+    return sum(even) >= 0.75 * len(even)  # one quarter may be taken up by a large void
 
 
 def uneven_part(view: View, depth: float, thickness: float) -> tuple[float, float] | None:

@@ -57,9 +57,10 @@ def measure(rows: list[Row], given: Curve | None, correct: bool) -> Wall:
     if thickness < max(5 * view.noise, 0.5 * deepest):  # a void cannot take more than there is
         return Wall(sound, 0.0, curve)
     if not level:
-        return Wall(slab.Sound(sound.typical, sound.value, along), along / depth, curve)
+        straight = slab.Sound(sound.typical, sound.value, along)
+        return Wall(sound if correct and any(curve) else straight, along / depth, curve)
     bend = sound.value * sound.power * (sound.power - 1) / (2 * sound.typical**2)
-    bent = sound.bend < min(bend / 3, -3 * sound.bend_error)
+    bent = sound.bend < min(bend / 3, -1.5 * sound.bend_error)
     if given is None and bent and _LEAST_POWER < sound.power < 1:
         curve = hardening.of_power_law(sound.power, sound.value)
         sound = slab.sound_wall(replace(view, rays=curve(view.rays)))
