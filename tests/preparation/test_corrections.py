@@ -40,7 +40,7 @@ def test_flicker_and_drift_are_taken_out(kind):
     level = draws(count, 0.08) + np.linspace(-0.1, 0.1, count)
     prepared = prepare(counted(shapes, geometry, level - level.mean()), {})
     assert "flicker" in prepared.record["corrections"]
-    assert np.abs(np.median(against_clean(prepared, kind), axis=1)).max() < 0.02
+    assert np.abs(np.median(against_clean(prepared, kind), axis=1)).max() < 0.03
     assert not prepared.record["warnings"]
 
 

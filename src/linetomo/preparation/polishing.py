@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from linetomo.core.geometry import Array, Grid
+from linetomo.core.geometry import Array
 from linetomo.methods import tv
 from linetomo.methods.method import Problem
 from linetomo.preparation import robust
 from linetomo.preparation.examination import Treatment
 from linetomo.preparation.options import PREPARATION
-from linetomo.preparation.walls import Wall
 from linetomo.preparation.rows import Row
+from linetomo.preparation.walls import Wall
 
 _CELLS, _ROUNDS = 75, 3
 # The image takes up a part of each fault, so steps go further than the residual says.
@@ -43,8 +43,10 @@ def polished(treatment: Treatment, measured: Row) -> Treatment:
             step = _mean(residual, 1.0, weight, 1, found.levels.std())
             found = replace(found, levels=found.levels + step)
             residual -= step[:, None]
-        step = _mean(residual, 1.0, weight, 0, model.spread / 2) if model.spread else 0.0
-        model = replace(model, found=found, more_gains=model.more_gains + step)
+        model = replace(model, found=found)
+        if model.spread:
+            step = _mean(residual, 1.0, weight, 0, model.spread / 2)
+            model = replace(model, more_gains=model.more_gains + step)
     return replace(treatment, model=model)
 
 
@@ -56,8 +58,12 @@ def _projection(row: Row, wall: Wall | None) -> Array:
     problem = Problem(row.geometry, grid_of(row.geometry.domain, _CELLS), None, [row.rays])
     if wall is not None:
         frame = Frame(replace(problem, background=wall.background))
-        problem = Problem(frame.geometry, frame.grid, None, [frame.rays(row.rays)], 1, wall.background)
-    settings = {name: option.default for name, option in (PREPARATION | dict(tv.METHOD.settings)).items()}
+        problem = Problem(
+            frame.geometry, frame.grid, None, [frame.rays(row.rays)], 1, wall.background
+        )
+    settings = {
+        name: option.default for name, option in (PREPARATION | dict(tv.METHOD.settings)).items()
+    }
     image = tv.METHOD.set_up(problem, settings).images(problem.samples)["f"][0]
     return Projector(problem.geometry, problem.grid).forward(image) + 0 * problem.samples[0]
 

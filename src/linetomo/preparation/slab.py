@@ -7,6 +7,7 @@ what differs from it, and the slab is put back.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -131,6 +132,7 @@ def is_wall(view: View) -> bool:
         return False
     # Rays that the domain cannot have dimmed speak for a wall. Without them, only flatness does.
     beside = share[view.inside < 0.5]
+    even: list[Any]
     if beside.size > 0.01 * share.size and robust.quantile(beside) > 0.8:
         even = [abs(robust.densest(share.flat[part])[0] - 1) < 0.2 for part in view.stretches(4)]
     else:
