@@ -18,8 +18,7 @@ if TYPE_CHECKING:
     from linetomo.io.phantom_files import load_phantom
     from linetomo.io.results import read_result, write_result
     from linetomo.io.scans import read_scan, write_scan
-    from linetomo.io.streaming import reconstruct_file
-    from linetomo.reconstruction.recipe import reconstruct
+    from linetomo.io.streaming import reconstruct, reconstruct_file
     from linetomo.reconstruction.settings import Settings
     from linetomo.simulation.phantoms import Phantom, Scanner
     from linetomo.simulation.scanning import simulate
@@ -34,8 +33,7 @@ _HOMES = {
     "io.phantom_files": "load_phantom",
     "io.results": "read_result write_result",
     "io.scans": "read_scan write_scan",
-    "io.streaming": "reconstruct_file",
-    "reconstruction.recipe": "reconstruct",
+    "io.streaming": "reconstruct reconstruct_file",
     "reconstruction.settings": "Settings",
     "simulation.phantoms": "Phantom Scanner",
     "simulation.scanning": "simulate",

@@ -44,7 +44,12 @@ def figure_of(path: PathLike, at: tuple[float, float, float] | None = None) -> F
                 title = f"{title}: {method}"
             if "z" in (axes := image_axes(dataset)):
                 units = netcdf.length_unit(dataset, list(axes))
-                return volume_figure(_cuts(dataset, axes, at), axes, units, title)
+                cuts, uncertainty = _cuts(dataset, axes, at), None
+                if "uncertainty" in dataset.variables:
+                    places = (cuts["x"][0], cuts["y"][0], cuts["z"][0])
+                    same = _cuts(dataset, axes, places, "uncertainty")
+                    uncertainty = {axis: image for axis, (_, image) in same.items()}
+                return volume_figure(cuts, axes, units, title, uncertainty)
     return (
         scan_figure(read_scan(path), title) if is_scan else slice_figure(read_result(path), title)
     )
@@ -76,10 +81,13 @@ def _line(dataset: netcdf.Dataset, z: Array, depth: int, height: float) -> Array
 
 
 def _cuts(
-    dataset: netcdf.Dataset, axes: dict[str, Array], at: tuple[float, float, float] | None
+    dataset: netcdf.Dataset,
+    axes: dict[str, Array],
+    at: tuple[float, float, float] | None,
+    name: str = "f",
 ) -> dict[str, tuple[float, Array]]:
     def cut(axis: str, index: int) -> Array:
-        part = netcdf.get(dataset, "f", "zyx", {axis: slice(index, index + 1)})
+        part = netcdf.get(dataset, name, "zyx", {axis: slice(index, index + 1)})
         return part.squeeze("zyx".index(axis))
 
     if at is None:

@@ -12,7 +12,11 @@ from linetomo.core.result import Result
 from linetomo.io import netcdf
 from linetomo.io.files import PathLike, require_disk
 
-_LONG_NAMES = {"f": "reconstruction", "f_raw": "reconstruction before post-processing"}
+_LONG_NAMES = {
+    "f": "reconstruction",
+    "f_raw": "reconstruction before post-processing",
+    "uncertainty": "expected size of the error of f",
+}
 
 
 def add_image(
@@ -36,8 +40,8 @@ def write_result(result: Result, path: PathLike) -> None:
     if result.z is not None:
         axes = {"z": result.z, **axes}
     with netcdf.writing(path, result.settings) as dataset:
-        for name, image in (("f", result.f), ("f_raw", result.f_raw)):
-            if image is not None:
+        for name in _LONG_NAMES:
+            if (image := getattr(result, name)) is not None:
                 add_image(dataset, path, result.units, name, axes)[...] = image
 
 

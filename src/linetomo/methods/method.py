@@ -20,6 +20,7 @@ class Problem:
 
     For a wall, `background` is the uniform slab that was taken out of the rays, and the object goes
     on past the domain's sides. Images are of what is left; `Settings`' bounds include it.
+    `outline` is the mask in the file that the setting of that name gives.
     """
 
     geometry: Geometry
@@ -28,6 +29,7 @@ class Problem:
     samples: Sequence[Array]
     slices: int = 1
     background: float | None = None
+    outline: Field | None = None
 
     def complete(self, rays: Array) -> Array:
         """A slice without NaN, for a method that needs every ray.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from linetomo.core.errors import warn
-from linetomo.core.geometry import Array, Grid
+from linetomo.core.geometry import Array, Field, Grid
 from linetomo.core.machine import require_memory
 from linetomo.core.result import Result
 from linetomo.core.scan import Scan, VolumeScan
@@ -20,12 +20,10 @@ from linetomo.reconstruction.settings import Settings
 from linetomo.reconstruction.volumes import Allocate
 
 
-def reconstruct(scan: Scan | VolumeScan, settings: Settings | None = None) -> Result:
-    """Reconstruct a slice or a volume in memory.
-
-    Raises `InputError` for a scan or setting that cannot work, and `BreakdownError` if the method
-    fails. Doubts about the scan come as `ScanWarning`s, and are listed in the result's settings.
-    """
+def reconstruct_in_memory(
+    scan: Scan | VolumeScan, settings: Settings, outline: Field | None = None
+) -> Result:
+    """A result. `outline` is the mask in the file that the setting of that name gives."""
     parts: dict[str, Any] = {}
 
     def allocate(name: str, axes: Mapping[str, Array]) -> Array:
@@ -34,23 +32,26 @@ def reconstruct(scan: Scan | VolumeScan, settings: Settings | None = None) -> Re
         parts.update(axes, **{name: np.full(shape, np.nan)})
         return parts[name]
 
-    record = reconstruct_into(allocate, scan, settings or Settings())
+    record = reconstruct_into(allocate, scan, settings, outline)
     return Result(**parts, units=scan.units, settings=record)
 
 
 def reconstruct_into(
-    allocate: Allocate, scan: Scan | VolumeScan, settings: Settings
+    allocate: Allocate, scan: Scan | VolumeScan, settings: Settings, outline: Field | None = None
 ) -> dict[str, Any]:
     """Reconstruct into storage from `allocate`, and return every setting as resolved."""
     if unused := settings.unused():
         warn(f"{settings.method} does not use {', '.join(unused)}: ignored")
     chosen = settings.resolved(scan.geometry.domain)
-    return solve_into(allocate, prepare(scan, chosen), chosen)
+    return solve_into(allocate, prepare(scan, chosen), chosen, outline)
 
 
-def solve_into(allocate: Allocate, prepared: Prepared, chosen: Mapping[str, Any]) -> dict[str, Any]:
+def solve_into(
+    allocate: Allocate, prepared: Prepared, chosen: Mapping[str, Any], outline: Field | None = None
+) -> dict[str, Any]:
     """The rest of `reconstruct_into`, from a prepared scan and resolved settings."""
-    scan, messages, problem = prepared.scan, warned(prepared, chosen), pose(prepared, chosen)
+    scan, messages = prepared.scan, warned(prepared, chosen)
+    problem = pose(prepared, chosen, outline)
     if isinstance(scan, Scan):
         solver = tiles.set_up(METHODS[chosen["method"]], problem, chosen)
         for name, image in solver.images([scan.line_integral]).items():
@@ -72,10 +73,12 @@ def warned(prepared: Prepared, chosen: Mapping[str, Any]) -> list[str]:
     return messages
 
 
-def pose(prepared: Prepared, chosen: Mapping[str, Any]) -> Problem:
+def pose(prepared: Prepared, chosen: Mapping[str, Any], outline: Field | None = None) -> Problem:
     """What a method is set up with."""
     scan, found = prepared.scan, prepared.survey
     grid = Grid.covering(scan.geometry.domain, chosen["cells"])
     attenuation = scan.attenuation if isinstance(scan, Scan) else None
     background = prepared.record.get("background")
-    return Problem(scan.geometry, grid, attenuation, found.samples, len(found.usable), background)
+    return Problem(
+        scan.geometry, grid, attenuation, found.samples, len(found.usable), background, outline
+    )

@@ -1,6 +1,7 @@
 """Weighted least squares on the rays, with total variation and bounds."""
 
 import math
+from pathlib import Path
 
 from linetomo.core.options import Option
 from linetomo.methods.method import Chosen, Cost, Method, Problem, Size, Solver
@@ -12,6 +13,12 @@ _SETTINGS = {
     ),
     "upper": Option(float, "V", "greatest value of f", also=(math.inf,)),
     "single_material": Option(bool, "", "the object is one material and air", default=False),
+    "outline": Option(
+        Path, "circle|box|FILE.nc", "f is 0 outside: a shape fitted to the shadows, or a mask"
+    ),
+    "uncertainty": Option(
+        bool, "", "also map the expected error (7 times the work)", default=False
+    ),
 }
 
 
@@ -20,7 +27,7 @@ def _set_up(problem: Problem, settings: Chosen) -> Solver:
 
     method = TotalVariation(problem, settings)
     batch = max(method.workers, problem.batch(4 * method.workers))
-    return Solver(lambda slices: {"f": method.images(slices)}, batch, method.findings)
+    return Solver(method.images, batch, method.findings)
 
 
 def _cost(size: Size, _: Chosen) -> Cost:

@@ -14,6 +14,7 @@ from linetomo.methods.tv import penalty, recipe
 from linetomo.methods.tv.evidence import best_factor
 from linetomo.methods.tv.material import find_material
 from linetomo.methods.tv.misfit import Misfit, Statistics
+from linetomo.methods.tv.outline import Outline
 from linetomo.methods.tv.recipe import Choices, Tick
 from linetomo.methods.tv.solver import Level, State
 
@@ -35,6 +36,7 @@ def choose(
     given: Mapping[str, Any],
     tick: Tick,
     pilot: State | None = None,
+    outline: Outline | None = None,
 ) -> Choices:
     """The choices for a typical slice, on the two pilot levels. What is `given` overrides them.
 
@@ -43,7 +45,7 @@ def choose(
     level, pilot = levels[-1], pilot or State(np.zeros(0))
     upward = penalty.upward_scale(level.geometry)
     bounds = _bounds(statistics, given, level.length)
-    choices = Choices(statistics, _PRIOR / statistics.typical, *bounds, upward)
+    choices = Choices(statistics, _PRIOR / statistics.typical, *bounds, upward, outline=outline)
     factor, pilot.image = best_factor(levels, choices, rays, tick)
     strength = choices.strength * _MARGIN * factor**_TRUST
     misfit = Misfit(level, rays, statistics)
@@ -61,7 +63,8 @@ def choose(
     )
     if given["single_material"] and choices.value:
         with ThreadPoolExecutor(thread_count()) as pool:
-            material = find_material(choices, misfit, pilot.image, pool.map, tick)
+            curved = given["hardening"] is None
+            material = find_material(choices, misfit, pilot.image, pool.map, tick, curved=curved)
         choices = replace(choices, material=material, blur=0.0)
     return choices
 

@@ -28,9 +28,12 @@ Mapper = Callable[[Callable[[Point], float], Iterable[Point]], Iterable[float]]
 
 
 def find_material(
-    choices: Choices, misfit: Misfit, pilot: Array, each: Mapper, tick: Tick
+    choices: Choices, misfit: Misfit, pilot: Array, each: Mapper, tick: Tick, *, curved: bool
 ) -> Material:
-    """A pattern search from the pilot image's typical value. A finite `upper` fixes the level."""
+    """A pattern search from the pilot image's typical value.
+
+    A finite `upper` fixes the level, and rays that are not `curved` get no curve.
+    """
     level, measure = misfit.level, misfit.level.measure * misfit.share
     weights, fixed = misfit.weights(pilot), np.isfinite(choices.upper)
 
@@ -54,11 +57,14 @@ def find_material(
         grey = np.sum(share * (1 - share)) + 1
         return float(np.log(np.sum(weights * residual**2) + 1e-30) + _GREY_POWER * np.log(grey))
 
-    best, steps = (0.1, 0.1, 0.1), _STEPS
+    best, steps = (0.1, 0.1 * curved, 0.1 * curved), _STEPS
+    free = np.array([not fixed, curved, curved])
+    if not free.any():
+        return material(best)
     known = {best: badness(best)}
     for _ in range(_HALVINGS + 1):
         while len(known) < _MOST_TRIALS:
-            moves = [sign * step for step in np.diag(steps)[int(fixed) :] for sign in (1, -1)]
+            moves = [sign * step for step in np.diag(steps)[free] for sign in (1, -1)]
             around = {_point(np.add(best, move)) for move in moves}
             new = sorted(around - known.keys())
             known |= zip(new, each(badness, new), strict=True)

@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from linetomo.core.errors import BreakdownError
-from linetomo.core.geometry import Array, Geometry, Grid
+from linetomo.core.geometry import Array, Geometry, Grid, Mask
 from linetomo.core.machine import progress, require_memory, thread_count
 from linetomo.methods.method import Problem
 from linetomo.methods.tv import recipe
@@ -18,8 +18,10 @@ from linetomo.methods.tv.choosing import PILOT_CELLS, choose
 from linetomo.methods.tv.frame import Frame, grid_of, unit_length
 from linetomo.methods.tv.misfit import Statistics
 from linetomo.methods.tv.outcome import Outcome
+from linetomo.methods.tv.outline import outline_of
 from linetomo.methods.tv.recipe import Choices, Tick
 from linetomo.methods.tv.solver import Level, State
+from linetomo.methods.tv.uncertainty import Tally, Variant, spread, variants
 from linetomo.projection.projector import footprint
 
 _BYTES_PER_NODE, _BYTES_PER_RAY = 400, 150
@@ -42,13 +44,14 @@ class TotalVariation:
         self._settings, self._alone = settings, slices == 1
         self.workers = min(slices, thread_count())
         _check_fits(geometry, grid, self.workers)
-        self._outcome = Outcome()
+        self._outcome, self._tally = Outcome(), Tally()
         self._choices: Choices | None = None
         self._start: State | None = None
         self._length = unit_length(grid.domain)
         statistics = Statistics.of(geometry, list(samples))
         if not statistics.peak:
             return
+        outline = outline_of(problem, settings["outline"], statistics)
         threads = thread_count() if self._alone else 1
 
         @cache
@@ -60,33 +63,56 @@ class TotalVariation:
             pilots = [level(grid_of(grid.domain, count)) for count in PILOT_CELLS]
             given = _for_wall(settings, frame.background) if frame.is_wall else settings
             pilot = State(np.zeros(0))
-            self._choices = choose(pilots, statistics, samples[0], given, bar.update, pilot)
+            self._choices = choose(
+                pilots, statistics, samples[0], given, bar.update, pilot, outline
+            )
         if self._alone and pilots[-1] in self._levels:
             self._start = pilot
 
-    def images(self, slices: Sequence[Array]) -> Array:
-        """f[slice, y, x]. Slices run side by side."""
+    def images(self, slices: Sequence[Array]) -> dict[str, Array]:
+        """f[slice, y, x], and its uncertainty if that is wanted. Slices run side by side."""
         with threadpool_limits(1, "blas"), progress("solving", None, show=self._alone) as bar:
             if self.workers == 1:
-                return np.array([self._image(rays, bar.update) for rays in slices])
-            with ThreadPoolExecutor(self.workers) as pool:
-                return np.array(list(pool.map(lambda rays: self._image(rays, bar.update), slices)))
+                made = [self._images(rays, bar.update) for rays in slices]
+            else:
+                with ThreadPoolExecutor(self.workers) as pool:
+                    made = list(pool.map(lambda rays: self._images(rays, bar.update), slices))
+        return {name: np.array([images[name] for images in made]) for name in made[0]}
 
-    def _image(self, rays: Array, tick: Tick) -> Array:
-        if self._choices is None:  # nothing but zeros was measured
-            return self._finished(np.zeros(self._frame.grid.shape))
-        levels = self._levels[1:] if self._start else self._levels
-        state, misfit = recipe.solve(
-            levels, self._choices, self._frame.rays(rays), tick, self._start
-        )
-        if not np.isfinite(state.image).all():
-            raise BreakdownError("the iteration overflowed: check the scale of the data and bounds")
-        data, fit = self._choices.data(misfit), misfit.level.project(state.image)
-        self._outcome.add(state.iterations, state.converged, data, fit, misfit.share > 0)
-        return self._finished(state.image / self._length)
+    def _images(self, rays: Array, tick: Tick) -> dict[str, Array]:
+        choices, rays = self._choices, self._frame.rays(rays)
+        if choices is None:  # nothing but zeros was measured
+            image = self._finished(np.zeros(self._frame.grid.shape))
+        else:
+            levels = self._levels[1:] if self._start else self._levels
+            state, misfit = recipe.solve(levels, choices, rays, tick, self._start)
+            image = self._finished(state.image / self._length)
+            data, fit = choices.data(misfit), misfit.level.project(state.image)
+            self._outcome.add(state.iterations, state.converged, data, fit, misfit.share > 0)
+        if not self._settings["uncertainty"]:
+            return {"f": image}
+
+        def other(variant: Variant) -> Array:
+            if choices is None:
+                return image
+            state, _ = recipe.solve(
+                self._levels, variant.choices(choices), variant.rays(rays), tick
+            )
+            return self._finished(state.image / self._length)
+
+        with ThreadPoolExecutor(thread_count() if self._alone else 1) as pool:
+            uncertainty = spread(image, pool.map(other, variants(self._frame.geometry)))
+        uncertainty *= self._inside()
+        self._tally.add(image + self._frame.background, uncertainty)
+        return {"f": image, "uncertainty": uncertainty}
+
+    def _inside(self) -> Mask | bool:
+        return True if self._choices is None else self._choices.inside(self._frame.grid)
 
     def _finished(self, image: Array) -> Array:
         """On the result's grid, within the user's own bounds, which rounding must not blur."""
+        if not np.isfinite(image).all():
+            raise BreakdownError("the iteration overflowed: check the scale of the data and bounds")
         lower, upper, base = (
             self._settings["lower"],
             self._settings["upper"],
@@ -96,11 +122,11 @@ class TotalVariation:
             -np.inf if lower is None else lower - base,
             np.inf if upper is None else upper - base,
         )
-        return np.clip(self._frame.cropped(image), *limits)
+        return np.clip(self._frame.cropped(image), *limits) * self._inside()
 
     def findings(self) -> dict[str, Any]:
         """The choices, in the scan's units, and how the slices so far came out."""
-        found = self._outcome.findings()
+        found = self._outcome.findings() | self._tally.findings()
         if (choices := self._choices) is None:
             return found | {
                 "summary": "tv: the scan holds nothing but zeros, and so does the image"
@@ -121,8 +147,11 @@ class TotalVariation:
         found["sharpness"] = choices.sharpness
         if material is not None:
             found["material_level"] = material.level / self._length
+        if material is not None and self._settings["hardening"] is None:
             found["hardening_square"] = material.square / statistics.peak
             found["hardening_cube"] = material.cube / statistics.peak**2
+        if choices.outline is not None and choices.outline.found:
+            found["fitted_outline"] = {n: float(v) for n, v in choices.outline.found.items()}
         return found | {"summary": _summary(found)}
 
 
@@ -157,9 +186,14 @@ def _summary(found: Mapping[str, Any]) -> str:
         f"tv: noise {found['noise_in_air']:.2g} in air to {found['noise_at_peak']:.2g} at the "
         f"peak; weight {found['weight']:.3g}; {' and '.join(limits) or 'no bounds on f'}"
     )
-    if "material_level" in found:
+    if "hardening_square" in found:
         square, cube = found["hardening_square"], found["hardening_cube"]
         first += f"; one material, g corrected to g + {square:.2g} g^2 + {cube:.2g} g^3"
     outcome = "converged" if found["converged"] else "NOT converged"
     second = f"misfit {found['misfit']:.1%}; {outcome} after {found['iterations']} iterations"
-    return f"{first}\n    {second}"
+    lines = [first, second]
+    if fitted := found.get("fitted_outline"):
+        lines.append("outline: " + ", ".join(f"{n} {value:.4g}" for n, value in fitted.items()))
+    if "estimated_error" in found:
+        lines.append(f"estimated error {found['estimated_error']:.0%}")
+    return "\n    ".join(lines)

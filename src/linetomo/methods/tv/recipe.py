@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linetomo.core.geometry import Array, Field
+from linetomo.core.geometry import Array, Field, Grid, Mask
 from linetomo.methods.tv import penalty
 from linetomo.methods.tv.filters import blurred
 from linetomo.methods.tv.misfit import Misfit, Statistics
+from linetomo.methods.tv.outline import Outline
 from linetomo.methods.tv.solver import Level, Objective, State
 
 Tick = Callable[[int], object]
@@ -54,6 +55,11 @@ class Choices:
     sharpness: float = 0.0
     material: Material | None = None
     blur: float = 0.0
+    outline: Outline | None = None
+
+    def inside(self, grid: Grid) -> Mask | bool:
+        """The nodes at which f may differ from zero."""
+        return True if self.outline is None else self.outline.nodes(grid)
 
     def data(self, misfit: Misfit) -> Array:
         """The rays that the image has to fit."""
@@ -90,6 +96,7 @@ class Choices:
             self.lower,
             self.upper if material is None else material.level,
             self.upward,
+            self.inside(level.grid),
         )
 
 
@@ -128,5 +135,5 @@ def solve(
     objective = choices.objective(misfit, state.image)
     level.minimise(objective, state, _TOLERANCE, _MOST_STEPS, tick)
     state.image = np.clip(state.image, objective.lower, objective.upper)
-    state.image = blurred(state.image, choices.blur / level.cell)
+    state.image = blurred(state.image, choices.blur / level.cell) * objective.inside
     return state, misfit

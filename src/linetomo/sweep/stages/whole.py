@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from linetomo.io.outlines import read_outline
 from linetomo.io.results import add_image
 from linetomo.reconstruction.recipe import solve_into
 from linetomo.sweep.job import Job, may_break_down
@@ -12,6 +13,7 @@ from linetomo.sweep.stages.preparation import prepared_for
 def whole(job: Job) -> None:
     """A result file, straight from the prepared scan."""
     prepared = prepared_for(job)
+    outline = read_outline(job.settings, prepared.scan)
     with job.writing() as dataset:
         allocate = partial(add_image, dataset, job.output, prepared.scan.units)
-        job.record |= solve_into(allocate, prepared, job.settings)
+        job.record |= solve_into(allocate, prepared, job.settings, outline)
