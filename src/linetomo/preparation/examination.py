@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from linetomo.core.geometry import Array
+from linetomo.core.geometry import Array, Geometry
 from linetomo.preparation import mending, slab, walls
 from linetomo.preparation.hardening import Curve
 from linetomo.preparation.overhang import overhang
@@ -67,6 +67,19 @@ def doubts(treatment: Treatment, rows: list[Row], slab_told: bool | None) -> lis
         f"no object in the domain explains these rays (the misfit is at least {share:.0%}), so do "
         "not trust the image; check the geometry with `linetomo plot`, that the domain holds the "
         "whole depth, and that nothing moved"
+    ]
+
+
+def unanchored(treatment: Treatment, geometry: Geometry) -> list[str]:
+    """A warning if the source varied, and few exposures have rays that can only have met air."""
+    varied = treatment.model.found.faults & {"flicker", "drift"}
+    beside = (geometry.chords() == 0).sum(axis=1) >= 4
+    if not varied or treatment.wall is not None or beside.mean() > 0.5:
+        return []
+    return [
+        "the source's brightness varied, and most exposures have no rays beside the domain to "
+        "measure it by, so a slow drift may remain and faint parts are uncertain: let the detector "
+        "see air beside the object, or steady the source"
     ]
 
 

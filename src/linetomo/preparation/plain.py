@@ -9,6 +9,8 @@ _LEAST_RUN, _WINDOW = 8, 5
 # If this share of the exposures reads zero, the others show a flat part of the object instead.
 _ENOUGH_AT_ZERO = 0.3
 _WALL_SHARE = 0.25
+# Flat runs in fewer than this share of the exposures may be chance.
+_FEW = 0.15
 
 
 def air(rays: Array, peak: float, gains: float) -> Mask:
@@ -25,15 +27,19 @@ def air(rays: Array, peak: float, gains: float) -> Mask:
         values = rays[:, inward]
         level = robust.quantile(values[:, :_LEAST_RUN])
         off = np.abs(steady[:, inward] - level[:, None]) > 2.5 * noise
-        run = np.where(off.any(axis=1), off.argmax(axis=1), len(pixel)) * 3 // 4
-        run[(run < _LEAST_RUN) | ~(level < lowest + 2.5 * noise)] = 0
+        edge = np.where(off.any(axis=1), off.argmax(axis=1), len(pixel))
+        # Air ends at a shadow's edge. A thin part of the object just thickens on.
+        past = np.minimum(edge + np.maximum(edge // 4, 4), len(pixel) - 1)
+        sudden = np.abs(steady[:, inward][np.arange(len(rays)), past] - level) > 6 * noise
+        run = edge * 3 // 4 * ((sudden | (edge == len(pixel))) & (level < lowest + 2.5 * noise))
+        run[run < _LEAST_RUN] = 0
         mask[:, inward] |= (pixel < run[:, None]) & np.isfinite(values)
         for line, length in zip(values[run > 0], run[run > 0] // 3, strict=True):
             rise = np.nansum(line[length : 2 * length] - line[:length])
             rises.append(rise / (noise * np.sqrt(2 * length)))
     # An object gets thicker inward, if only slowly, and air does not.
     slack = 0.3 + 3 / np.sqrt(len(rises) or 1) + 1.5 * gains / noise
-    if mask.any(axis=1).mean() < 0.3 or abs(np.mean(rises)) > slack:
+    if mask.any(axis=1).mean() < _FEW or abs(np.mean(rises)) > slack:
         return np.zeros_like(mask)
     return _believable(rays, mask, noise)
 

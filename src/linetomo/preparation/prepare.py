@@ -11,7 +11,7 @@ from linetomo.core.geometry import Array
 from linetomo.core.scan import Scan, VolumeScan
 from linetomo.preparation import walls
 from linetomo.preparation.corrections import in_words
-from linetomo.preparation.examination import Treatment, as_it_is, doubts, fitted
+from linetomo.preparation.examination import Treatment, as_it_is, doubts, fitted, unanchored
 from linetomo.preparation.hardening import Curve
 from linetomo.preparation.mistakes import named
 from linetomo.preparation.polishing import polished
@@ -92,7 +92,7 @@ def _treatment(
         return as_it_is(rows, treatment.wall is not None, given), messages
     if isinstance(scan, Scan) and not messages:
         treatment = polished(treatment, rows[0])
-    return treatment, messages
+    return treatment, messages or unanchored(treatment, scan.geometry)
 
 
 def finish(image: Array, record: Mapping[str, Any]) -> Array:

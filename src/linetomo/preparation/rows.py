@@ -36,4 +36,9 @@ def changed(
     """The scan with each row changed. A volume's rows are changed when they are read."""
     if isinstance(scan, Scan):
         return replace(scan, geometry=geometry, line_integral=change(Row.of(scan, 0)))
-    return replace(scan, geometry=geometry, read_row=lambda number: change(Row.of(scan, number)))
+
+    def read_row(number: int) -> Array:
+        """In the precision of a volume's file, so that storing it on the way changes nothing."""
+        return change(Row.of(scan, number)).astype(np.float32).astype(float)
+
+    return replace(scan, geometry=geometry, read_row=read_row)
