@@ -15,7 +15,7 @@ import numpy as np
 from common import header, row
 
 from linetomo import InputError
-from linetomo.preparation.mistakes import likeliest
+from linetomo.preparation.mistakes.naming import likeliest
 from linetomo.preparation.overhang import overhang
 from linetomo.preparation.survey import survey
 

@@ -57,6 +57,7 @@ def test_air_inside_the_domain_shows_the_level_on_a_short_detector():
     geometry = replace(geometry, detector_x=geometry.detector_x[140:-140])
     record = prepare(counted(BAG, geometry, 0.2), {}).record
     assert record["corrections"] == {"level": pytest.approx(0.2, abs=0.01)}
+    geometry = replace(geometry, detector_x=geometry.detector_x[30:-30])
     flickering = counted(BAG, geometry, draws(len(geometry.source_x), 0.1))
     (warning,) = prepare(flickering, {}).record["warnings"]
     assert "a slow drift may remain" in warning

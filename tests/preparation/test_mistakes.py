@@ -9,7 +9,7 @@ from helpers import altered, moved, small_scan
 from scipy import ndimage
 
 from linetomo import Domain, InputError, Phantom, Scanner, load_phantom, make_scan, simulate
-from linetomo.preparation.mistakes import likeliest, named
+from linetomo.preparation.mistakes.naming import likeliest, named
 from linetomo.preparation.overhang import overhang
 from linetomo.preparation.survey import survey
 from linetomo.simulation.shapes import Bump

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, replace
 
 from linetomo.core.geometry import Array, Geometry
-from linetomo.preparation import mending, slab, walls
-from linetomo.preparation.hardening import Curve
+from linetomo.preparation.faults.hardening import Curve
+from linetomo.preparation.faults.model import Model, fit
 from linetomo.preparation.overhang import overhang
 from linetomo.preparation.rows import Row
+from linetomo.preparation.walls import slab
+from linetomo.preparation.walls.wall import Wall, measure, unevenness
 
 # The share of the blurred rays that may be left over by every object in the domain.
 _INCONSISTENT = 0.04
@@ -16,9 +18,9 @@ _INCONSISTENT = 0.04
 class Treatment:
     """What is done to each row: `model` is taken out, `curve` applied, and `wall` taken out."""
 
-    model: mending.Model
+    model: Model
     curve: Curve
-    wall: walls.Wall | None
+    wall: Wall | None
     curve_is_given: bool
 
     def __call__(self, row: Row) -> Array:
@@ -37,19 +39,19 @@ class Treatment:
 
 def as_it_is(rows: list[Row], is_wall: bool, given: Curve | None) -> Treatment:
     """The treatment that corrects nothing."""
-    wall = walls.measure(rows, given, correct=False) if is_wall else None
-    return Treatment(mending.Model.empty(rows[0]), given or Curve(), wall, given is not None)
+    wall = measure(rows, given, correct=False) if is_wall else None
+    return Treatment(Model.empty(rows[0]), given or Curve(), wall, given is not None)
 
 
 def fitted(rows: list[Row], slab_told: bool | None, given: Curve | None) -> Treatment:
     """The treatment that the rows call for."""
     is_wall = slab.is_wall(slab.View.of(rows)) if slab_told is None else slab_told
-    model = mending.fit(rows, is_wall)
+    model = fit(rows, is_wall)
     mended = list(map(model.levelled, rows))
     # Faults may have hidden that the rays are a wall's.
     if slab_told is None and not is_wall and model.sizes() and slab.is_wall(slab.View.of(mended)):
         return fitted(rows, True, given)
-    wall = walls.measure(mended, given, correct=True) if is_wall else None
+    wall = measure(mended, given, correct=True) if is_wall else None
     curve = given or (model.found.curve if wall is None else wall.curve)
     return Treatment(model, curve, wall, given is not None)
 
@@ -58,7 +60,7 @@ def doubts(treatment: Treatment, rows: list[Row], slab_told: bool | None) -> lis
     """The likeliest reason to doubt the image even after a treatment, if there is one."""
     rows = list(map(treatment.model.levelled, rows))
     if treatment.wall is not None:
-        found = walls.doubts(treatment.wall, rows)
+        found = unevenness(treatment.wall, rows)
     else:
         found = _outside([replace(row, rays=treatment.curve(row.rays)) for row in rows], slab_told)
     if found or (share := treatment.model.found.unexplained) < _INCONSISTENT:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from linetomo.core.geometry import Array, Geometry
-from linetomo.preparation.evidence import middle, steadied
-from linetomo.preparation.motion import motion
+from linetomo.preparation.mistakes.motion import motion
+from linetomo.preparation.robust import median, steadied
 from linetomo.projection.rays import between_sources, filled
 
 # A shadow is at least this share of the peak, and this many times the noise of its mean.
@@ -47,9 +47,9 @@ def _shadow_beside(geometry: Geometry, rays: Array) -> bool:
         values = np.where(beside, values, np.nan)
         gains: Array = np.zeros(rays.shape[1])
         for _ in range(3):
-            values -= middle(values - gains, axis=1)[:, None]
+            values -= median(values - gains, axis=1)[:, None]
             # What a pixel mostly reads is its gain, if it was in air often enough to tell.
-            gains = np.where(beside.sum(axis=0) >= 5, middle(values, axis=0), 0)
+            gains = np.where(beside.sum(axis=0) >= 5, median(values, axis=0), 0)
             gains = np.clip(gains, -largest_gain, largest_gain)
         values -= gains
         steps = np.abs(values[:, run - 1 :] - values[:, : 1 - run])

@@ -9,15 +9,15 @@ import numpy as np
 from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
 from linetomo.core.scan import Scan, VolumeScan
-from linetomo.preparation import walls
-from linetomo.preparation.corrections import in_words
 from linetomo.preparation.examination import Treatment, as_it_is, doubts, fitted, unanchored
-from linetomo.preparation.hardening import Curve
-from linetomo.preparation.mistakes import named
-from linetomo.preparation.polishing import polished
+from linetomo.preparation.faults.hardening import Curve
+from linetomo.preparation.faults.polishing import polished
+from linetomo.preparation.faults.words import in_words
+from linetomo.preparation.mistakes.naming import named
 from linetomo.preparation.robust import peak_of
 from linetomo.preparation.rows import Row, changed
 from linetomo.preparation.survey import Survey, survey
+from linetomo.preparation.walls.wall import note
 from linetomo.projection.planes import plane
 
 _ROWS = 7  # of a volume, beside the strongest
@@ -46,7 +46,7 @@ def prepare(scan: Scan | VolumeScan, settings: Mapping[str, Any]) -> Prepared:
         messages.append(f"{lost} of {found.count} detector rows hold no data, and are left out")
     treatment, concerns = _treatment(scan, found, settings)
     sizes, wall, curve = treatment.corrections(), treatment.wall, treatment.curve
-    notes = [] if wall is None else [walls.note(wall, bool(settings.get("slab")), scan.units)]
+    notes = [] if wall is None else [note(wall, bool(settings.get("slab")), scan.units)]
     notes += [f"corrected {in_words(sizes, scan.units)}"] * bool(sizes)
     if notes or any(curve):
         scan = changed(scan, treatment.model.moved(scan.geometry), treatment)

@@ -48,3 +48,21 @@ def peak_of(rays: Array) -> float:
 def roughness(rays: Array) -> Array:
     """Fourth differences along the detector, scaled so that they are as large as white noise."""
     return np.diff(np.pad(rays, ((0, 0), (2, 2)), constant_values=np.nan), 4) / np.sqrt(70)
+
+
+def merged(values: Array, count: int, axis: int = -1) -> Array:
+    """The means of the measured values in runs of `count`. The last run may be shorter."""
+    starts, measured = np.arange(0, values.shape[axis], count), np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        total = np.add.reduceat(np.where(measured, values, 0), starts, axis)
+        return total / np.add.reduceat(measured, starts, axis, dtype=float)
+
+
+def steadied(values: Array, run: int) -> Array:
+    """The median of an odd `run` of pixels about each, which hides hot and stuck ones."""
+    return np.sort(around(values, run), axis=-1)[..., run // 2]
+
+
+def median(values: Array, axis: int) -> Array:
+    """The median along an axis, or NaN where there are no values."""
+    return quantile(values, axis=axis)

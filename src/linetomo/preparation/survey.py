@@ -10,7 +10,7 @@ from linetomo.core.errors import InputError
 from linetomo.core.geometry import MIN_SOURCES, Array, Geometry
 from linetomo.core.machine import progress
 from linetomo.core.scan import Scan, VolumeScan
-from linetomo.preparation.evidence import merged
+from linetomo.preparation.robust import merged
 from linetomo.projection.planes import plane
 
 _SAMPLES = 3

@@ -8,7 +8,7 @@ from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array, Geometry, Grid
 from linetomo.core.result import Result
 from linetomo.core.scan import Scan, VolumeScan
-from linetomo.preparation.hardening import Curve
+from linetomo.preparation.faults.hardening import Curve
 from linetomo.preparation.prepare import prepare
 from linetomo.preparation.rows import Row
 

@@ -15,7 +15,7 @@ from linetomo.io.importers.options import ImportOptions
 from linetomo.io.importers.setup import with_setup
 from linetomo.io.importers.tables.rays import read_table, size_of_table
 from linetomo.io.scans import read_scan, write_scan
-from linetomo.preparation.mistakes import likeliest
+from linetomo.preparation.mistakes.naming import likeliest
 from linetomo.preparation.survey import survey
 
 __all__ = ["Glance", "ImportOptions", "glance", "import_scan", "opened", "source_files"]

@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from linetomo.core.geometry import Array, Geometry
-from linetomo.preparation import exposures, gains, slab
-from linetomo.preparation.consistency import groups
+from linetomo.preparation.faults import exposures, gains
+from linetomo.preparation.faults.consistency import groups
 from linetomo.preparation.robust import densest, peak_of
 from linetomo.preparation.rows import Row
+from linetomo.preparation.walls import slab
 
 _MOST_PASSES = 5
 _MOST_DRIFT = 0.3

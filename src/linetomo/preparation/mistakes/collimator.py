@@ -3,7 +3,8 @@
 import numpy as np
 
 from linetomo.core.geometry import Array, Geometry
-from linetomo.preparation.evidence import DENSEST, Mistake, middle, spread, steadied
+from linetomo.preparation.mistakes.evidence import DENSEST, Mistake, evenly
+from linetomo.preparation.robust import median, steadied
 
 _LEAST_STEP = 0.7  # in the line integral: a blade stops at least half of the beam
 _PENUMBRA = 0.04  # of the detector's width
@@ -11,13 +12,13 @@ _PENUMBRA = 0.04  # of the detector's width
 
 def collimated(geometry: Geometry, rays: Array, views: Array | None) -> Mistake | None:
     """Blades at the ends of the row `rays`, or at those of `views[view, row, column]`."""
-    kept = spread(len(rays), 48)
+    kept = evenly(len(rays), 48)
     geometry, rays, columns = geometry.of_sources(kept), rays[kept], rays.shape[1]
     left, right = (_covered(lines) for lines in (rays, rays[:, ::-1]))
     first, last = _still(left, columns), _still(right, columns)
     rows, top, bottom = 1, 0, 0
     if views is not None:
-        profiles, rows = middle(views, axis=2), views.shape[1]
+        profiles, rows = median(views, axis=2), views.shape[1]
         bottom, top = (
             _rows_covered(v, p) for v, p in ((views, profiles), (views[:, ::-1], profiles[:, ::-1]))
         )

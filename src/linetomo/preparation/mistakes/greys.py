@@ -3,7 +3,8 @@
 import numpy as np
 
 from linetomo.core.geometry import Array, Geometry
-from linetomo.preparation.evidence import DENSEST, Mistake, merged, middle, spread, steadied
+from linetomo.preparation.mistakes.evidence import DENSEST, Mistake, evenly
+from linetomo.preparation.robust import median, merged, steadied
 
 _LEAST_AIR = 0.02  # the share of the rays that must pass beside the domain, to show air's level
 _DEEPEST_FLAT = -0.35  # a level down to this may come from a flat that is too dim
@@ -12,7 +13,7 @@ _DEEPEST_VOID = -2.0  # and a shadow down to this, from a void in a wall
 
 def wrong_values(geometry: Geometry, rays: Array) -> Mistake | None:
     """Line integrals rise from 0 in air, and grow with a ray's path. These values do not."""
-    kept = spread(len(rays), 64)
+    kept = evenly(len(rays), 64)
     geometry, count = geometry.of_sources(kept), 1 + rays.shape[1] // 256
     values = steadied(merged(rays[kept], count), 3)
     measured = np.isfinite(values)
@@ -61,7 +62,7 @@ def _transmission(scale: float, sign: str, fatal: bool = False) -> Mistake:
 
 def _levels(values: Array, beside: np.ndarray, air: float) -> Array:
     """Each exposure's level in air, which flicker moves."""
-    levels = middle(np.where(beside, values, np.nan), axis=1)
+    levels = median(np.where(beside, values, np.nan), axis=1)
     return np.where(beside.sum(axis=1) > 4, levels, air)[:, None]
 
 

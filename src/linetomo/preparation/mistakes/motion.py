@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from linetomo.core.geometry import Array, Geometry, interpolate
-from linetomo.preparation.evidence import merged, middle, spread, steadied
+from linetomo.preparation.mistakes.evidence import evenly
+from linetomo.preparation.robust import median, merged, steadied
 
 _BINS, _PAIRS = 384, 48
 _BLURS = (1.2, 3.0, 8.0)  # in bins: the finest that shows a clear motion is used
@@ -73,7 +74,7 @@ def motion(geometry: Geometry, rays: Array) -> Motion | None:
     values = steadied(merged(rays, count), 5 if pixels > 150 * count else 3)
     slopes = np.diff(values, axis=1)
     # The panel's own pattern stands still, and a wall's path bends all of an exposure alike.
-    slopes = np.nan_to_num(slopes - middle(slopes, axis=0))
+    slopes = np.nan_to_num(slopes - median(slopes, axis=0))
     trend = np.linalg.qr(np.vander(np.linspace(-1, 1, slopes.shape[1]), 4))[0]
     slopes -= slopes @ trend @ trend.T
     size = np.sqrt(np.mean(np.nan_to_num(values) ** 2))
@@ -99,7 +100,7 @@ def _correlated(spectra: np.ndarray, blur: float, gap: int, width: float) -> Mot
     count, bins = len(spectra), spectra.shape[1] - 1
     k = blur * np.linspace(0, np.pi, bins + 1)
     spectra = spectra * np.exp(-(k**2) / 2) * -np.expm1(-((5 * k) ** 2) / 2)
-    starts = [(spread(count - n * gap, _PAIRS), n * gap) for n in (1, 2, 3)]
+    starts = [(evenly(count - n * gap, _PAIRS), n * gap) for n in (1, 2, 3)]
     first = np.concatenate([start for start, _ in starts])
     second = np.concatenate([start + step for start, step in starts])
     power = (np.abs(spectra) ** 2).sum(axis=1) / bins

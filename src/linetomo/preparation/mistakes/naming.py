@@ -1,13 +1,13 @@
-"""Mistakes in what a scan's values and positions mean. They cannot be mended, only named."""
+"""The one mistake that a scan most likely shows."""
 
 from linetomo.core.errors import InputError
 from linetomo.core.scan import Scan, VolumeScan
-from linetomo.preparation.collimator import collimated
-from linetomo.preparation.evidence import Mistake
-from linetomo.preparation.greys import wrong_values
-from linetomo.preparation.lengths import wrong_lengths
-from linetomo.preparation.panel import transposed, turned
-from linetomo.preparation.row_sums import Pictures
+from linetomo.preparation.mistakes.collimator import collimated
+from linetomo.preparation.mistakes.evidence import Mistake
+from linetomo.preparation.mistakes.greys import wrong_values
+from linetomo.preparation.mistakes.lengths import wrong_lengths
+from linetomo.preparation.mistakes.panel import transposed, turned
+from linetomo.preparation.mistakes.row_sums import Pictures
 from linetomo.preparation.survey import Survey
 
 

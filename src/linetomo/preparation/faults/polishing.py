@@ -16,7 +16,7 @@ from linetomo.preparation import robust
 from linetomo.preparation.examination import Treatment
 from linetomo.preparation.options import PREPARATION
 from linetomo.preparation.rows import Row
-from linetomo.preparation.walls import Wall
+from linetomo.preparation.walls.wall import Wall
 
 _CELLS, _ROUNDS = 75, 3
 # The image takes up a part of each fault, so steps go further than the residual says.

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from linetomo.core.geometry import Array, Geometry, interpolate
 from linetomo.core.scan import VolumeScan
-from linetomo.preparation.evidence import merged, middle, steadied
+from linetomo.preparation.robust import median, merged, steadied
 from linetomo.preparation.survey import Views
 
 _ROWS = 96  # more are merged
@@ -45,7 +45,7 @@ class Pictures:
         images = merged(images[:, : len(z) // count * count], count, axis=1)
         if not np.isfinite(images).all():
             across, down = (steadied(v, 5) for v in (images, images.swapaxes(1, 2)))
-            for guess in (across, down.swapaxes(1, 2), middle(images, axis=0), 0):
+            for guess in (across, down.swapaxes(1, 2), median(images, axis=0), 0):
                 images = np.where(np.isfinite(images), images, guess)
         x_step, z_step = (float(np.diff(v).mean()) for v in (geometry.detector_x, z))
         viewed = geometry.of_sources(views.exposures)

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from linetomo.core.geometry import Array
-from linetomo.preparation import hardening, robust, slab
-from linetomo.preparation.hardening import Curve
+from linetomo.preparation import robust
+from linetomo.preparation.faults import hardening
+from linetomo.preparation.faults.hardening import Curve
 from linetomo.preparation.rows import Row
+from linetomo.preparation.walls import slab
 
 # A level that is off by less than this share of the wall's value is left.
 _SLIGHT = 0.04
@@ -84,7 +86,7 @@ def note(wall: Wall, told: bool, units: str) -> str:
     )
 
 
-def doubts(wall: Wall, rows: list[Row]) -> list[str]:
+def unevenness(wall: Wall, rows: list[Row]) -> list[str]:
     """Warnings about a wall that is not one all along."""
     view = slab.View.of([replace(row, rays=wall.taken_from(row)) for row in rows])
     depth = rows[0].geometry.domain.height

@@ -16,7 +16,7 @@ import numpy as np
 
 from linetomo.core.geometry import Array, Geometry, Mask, trapezoid_weights
 from linetomo.preparation import robust
-from linetomo.preparation.hardening import Curve
+from linetomo.preparation.faults.hardening import Curve
 from linetomo.preparation.rows import Row
 
 _UNKNOWNS, _MOST_EXPOSURES = 350, 160

@@ -1,0 +1,1 @@
+"""What scanners do to rays, found in the rays themselves and mended."""

@@ -1,0 +1,20 @@
+"""What the checks for mistakes share: their verdict, and a way to sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+DENSEST = 20  # no detector measures a larger line integral
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """One cause and its remedy. It is `fatal` if no image of the scan can mean anything."""
+
+    message: str
+    fatal: bool = False
+
+
+def evenly(count: int, most: int) -> np.ndarray:
+    """At most `most` of the numbers below `count`, evenly spread from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

@@ -1,0 +1,1 @@
+"""Walls, floors and plates: recognised, and their sound part taken out of the rays."""
