@@ -83,3 +83,9 @@ def test_a_slab_fills_the_depth_and_lets_shapes_lie_beyond_the_sides(tmp_path):
         load(tmp_path, wall + "{type: bump, centre: [5, 3], radius: 0.2}")
     with pytest.raises(InputError, match="entry 3: a slab's faces must be two ascending"):
         load(tmp_path, wall + "{type: slab, faces: [2, 1]}")
+
+
+def test_quoted_numbers_and_no_break_spaces(tmp_path):
+    shape = "{type: bump, centre: ['0',\u00a02], radius:\u00a0\"0.2\"}"
+    plain = load(tmp_path, f"scanner: {{sources: 9}}\n{HEAD}{BUMP}")
+    assert load(tmp_path, f"scanner: {{sources: '9'}}\n{HEAD}{shape}") == plain

@@ -36,7 +36,8 @@ def check_pixels(shape: tuple[int, ...]) -> None:
             f"an image of {shape[-2]:,} × {shape[-1]:,} pixels would take {8e-9 * pixels:,.1f} GB "
             f"of memory, past the limit of {MAX_PIXELS:,} pixels: bin or crop it"
         )
-    require_memory(64 * pixels, "an image this large", "bin or crop it")
+    if pixels > 1e6:  # asking takes longer than reading a small image
+        require_memory(64 * pixels, "an image this large", "bin or crop it")
 
 
 def check_real(kind: np.dtype | None) -> None:
