@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from helpers import ROOT
 from rig import save
 
 from linetomo import ImportOptions, InputError, ScanWarning, import_scan, read_scan
+from linetomo.core.options import flag, options_of
 from linetomo.io.importers import glance, source_files
 from linetomo.io.importers.setup import with_setup
 
@@ -109,6 +111,17 @@ def test_positions_that_contradict_the_geometry_are_named(folder, name, values, 
     (folder / "places.csv").write_text(with_column(name, values))
     with pytest.warns(ScanWarning, match=cause):
         imported(folder)
+
+
+def test_a_misnamed_detector_column_is_pointed_out(folder):
+    (folder / "places.csv").write_text(PLACES.replace("detector_x", "Panel position"))
+    with pytest.warns(ScanWarning, match="stand still: rename the column"):
+        imported(folder)
+
+
+def test_every_option_is_described():
+    page = (ROOT / "docs" / "importing.md").read_text()
+    assert [name for name in options_of(ImportOptions) if f"`{flag(name)}" not in page] == []
 
 
 @pytest.mark.filterwarnings("ignore::linetomo.ScanWarning")

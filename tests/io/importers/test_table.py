@@ -166,6 +166,7 @@ def test_counts_in_a_table(tmp_path, values, saved):
 
 def test_a_row_of_units(tmp_path):
     assert read(tmp_path, f"{HEADER}[mm];millimetres;-\n{GRID}").units == "mm"
+    assert read(tmp_path, f"{HEADER}-;-;-\n{GRID}").units == "1"
 
 
 def test_a_curved_track_is_named_however_long_it_is(tmp_path):

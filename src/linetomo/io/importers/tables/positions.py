@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from linetomo.core.errors import InputError
+from linetomo.core.errors import InputError, warn
 from linetomo.core.geometry import Array
 from linetomo.io.importers.tables.line import FIXED, check_line
 from linetomo.io.importers.tables.text import Table
 
 _FIXED = (*FIXED, "detector_z")
+_LIKE_DETECTOR = re.compile("^x?(det(ector)?|panel)(x|pos|cent|shift|offset|$)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,11 @@ def read_positions(path: Path, decimal: str | None, detector_y: float | None) ->
     table = Table(path, ("source_x",), ("detector_x", "file"), _FIXED, texts=("file",))
     columns, files = table.read(decimal)
     source_x = columns["source_x"]
+    if "detector_x" not in columns and (near := list(filter(_LIKE_DETECTOR.search, table.skipped))):
+        warn(
+            f"the positions have no detector_x, so the detector is taken to stand still: rename "
+            f"the column {near[0]!r} if that is its position"
+        )
     check_line(columns, _FIXED, detector_y)
     if len(set(files)) not in (0, 1, len(files)) or (files and not all(files)):
         raise InputError("a row has no file, or two rows have the same: name each image once")

@@ -47,6 +47,7 @@ class Table:
         self.columns = {
             name: self._names.index(name) for name in self._known if name in self._names
         }
+        self.skipped = [name for name in self._names if name not in self._known]
         self._lengths = [
             k for name, k in self.columns.items() if name not in (*texts, "line_integral")
         ]
@@ -122,11 +123,9 @@ class Table:
         """The line right under the header and its units, if it holds nothing else."""
         number, cells = next(self._rows(), (0, []))
         units = [cells[k].strip().strip("()[]").strip() for k in self._lengths if k < len(cells)]
-        units = list(filter(None, units))
-        known = all(
-            millimetres(unit) or unit.lower() in ("px", "pixel", "pixels") for unit in units
-        )
-        return (number, units) if units and known else (0, [])
+        named = [unit for unit in units if unit not in ("", "-")]
+        known = all(millimetres(u) or u.lower() in ("px", "pixel", "pixels") for u in named)
+        return (number, named) if any(units) and known else (0, [])
 
     def records(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's line number, and its cells in the order of `columns`."""
