@@ -97,6 +97,29 @@ def test_the_ruler_measures_in_a_slice_and_between_slices(view):
     assert page.numbers("distance") == pytest.approx(expected, abs=0.5)
 
 
+def test_the_wheel_zooms_about_the_pointer_and_a_drag_then_pans(view):
+    page = view(AXES, three_balls())
+    mouse, start = page.tab.mouse, page.middle("#image-xy", 255)
+    size = len(page.spots("#image-xy", 255))
+    mouse.move(*start)
+    page.tab.keyboard.down("Control")
+    for _ in range(3):
+        mouse.wheel(0, -100)
+        page.settle()
+    page.tab.keyboard.up("Control")
+    assert len(page.spots("#image-xy", 255)) > 2 * size
+    zoomed = page.middle("#image-xy", 255)
+    assert zoomed[0] == pytest.approx(start[0], abs=2)
+    end = zoomed + np.array([-30, 10])
+    mouse.move(*zoomed)
+    mouse.down()
+    mouse.move(*end)
+    mouse.up()
+    assert page.middle("#image-xy", 255) == pytest.approx(end, abs=1.5)
+    mouse.move(*end + 0.1)
+    assert page.numbers("position") == place(DENSE)
+
+
 def test_keys_alone_move_measure_and_zoom(view):
     page = view(AXES, three_balls())
     press = page.tab.keyboard.press
