@@ -20,6 +20,7 @@ from linetomo.preparation.survey import Survey, survey
 from linetomo.preparation.walls.wall import note
 from linetomo.projection.planes import plane
 
+EMPTY_ROWS = "detector rows hold no data, and are left out"
 _ROWS = 7  # of a volume, beside the strongest
 
 
@@ -43,7 +44,7 @@ def prepare(scan: Scan | VolumeScan, settings: Mapping[str, Any]) -> Prepared:
     """
     found, messages = survey(scan), []
     if lost := found.count - len(found.usable):
-        messages.append(f"{lost} of {found.count} detector rows hold no data, and are left out")
+        messages.append(f"{lost} of {found.count} {EMPTY_ROWS}")
     treatment, concerns = _treatment(scan, found, settings)
     sizes, wall, curve = treatment.corrections(), treatment.wall, treatment.curve
     notes = [] if wall is None else [note(wall, bool(settings.get("slab")), scan.units)]

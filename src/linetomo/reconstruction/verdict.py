@@ -6,6 +6,7 @@ from typing import Any
 from linetomo.core.errors import warn
 from linetomo.core.geometry import Geometry, Grid
 from linetomo.methods.method import Chosen, Problem
+from linetomo.preparation.prepare import EMPTY_ROWS
 from linetomo.reconstruction.settings import OPTIONS
 from linetomo.reconstruction.tiles import is_long
 
@@ -37,7 +38,8 @@ def _doubts(record: Mapping[str, Any], chosen: Chosen, geometry: Geometry, grid:
     if coarse and unchosen and is_long(grid.domain):
         return [f"the domain is long, and its grid has only {grid.y_cells} cells in depth: {finer}"]
     share = record.get("unexplained", 0.0)
-    if record["warnings"] or share < _UNEXPLAINED:
+    named = any(not warning.endswith(EMPTY_ROWS) for warning in record["warnings"])
+    if named or share < _UNEXPLAINED:
         return []
     if given := [
         name for name in ("weight", "lower", "upper", "outline") if chosen.get(name) is not None
