@@ -1,14 +1,22 @@
-# For your own scanner, name your phantom, and give half-lengths in its unit.
+# For your own scanner, name your phantom, and give the widths and the voxel in its unit.
 study:
   name: scanner
-  caption: The error against half the length of the source line, for several numbers of exposures.
-  x: half_length
-  lines: [sources]
+  caption: The error against the panel's width, for a panel that stands and for panels that move.
+  x: panel_width
+  lines: [panel_motion]
 grid:
-  test: config/phantoms/bag.yaml
+  test:
+    - config/phantoms/bag.yaml
+    - config/phantoms/bag.yaml
+    - config/phantoms/bag.yaml
+    - config/phantoms/crawler.yaml
+  panel_motion: [still, against, with, with]
+  panel_width: [150, 300, 430, 600, 860, 1300]
   method: tv
-  noise: 0.01
+  noise: 0.005
   noise_kind: photons
-  half_length: [150, 300, 600, 1200, 2400]
-  sources: [6, 12, 25, 50, 100]
+  fall_off: true
+  gap: 20
+  voxel: 4
+paired: [[test, panel_motion]]
 scans: []
