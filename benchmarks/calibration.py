@@ -62,7 +62,7 @@ def case(seed: int) -> tuple[Scan | VolumeScan, Array, float, float]:
     return replace(scan, geometry=told), known, true.detector_y, offset
 
 
-def main(first: int = 0, count: int = 120) -> None:
+def main(first: int = 100, count: int = 100) -> None:
     warnings.simplefilter("ignore")
     rows = []
     for seed in range(first, first + count):

@@ -1,11 +1,14 @@
-"""Draws the manual's diagrams, beside this file."""
+"""Draws the manual's diagrams and its first picture, beside this file."""
 
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
+from matplotlib.patches import Circle, FancyBboxPatch, Rectangle
+
+import linetomo
+from linetomo.plots import panels
 
 
 def canvas() -> Axes:
@@ -77,7 +80,111 @@ def volume() -> None:
     save(axes, "volume")
 
 
+def exposure(axes: Axes, source: float, panel: tuple[float, float], alpha: float = 1) -> None:
+    """A source, its fan and the panel, at the height 3.1."""
+    axes.fill([source, *panel], [0, 3.1, 3.1], color="tab:red", alpha=0.14 * alpha, linewidth=0)
+    axes.plot(source, 0, "o", color="tab:red", alpha=alpha)
+    axes.plot(panel, [3.1, 3.1], color="tab:blue", lw=4, alpha=alpha, solid_capstyle="butt")
+
+
+def dimension(axes: Axes, start: complex, end: complex, text: str, **placing: str) -> None:
+    """A double arrow between two points x + iy, with its label."""
+    arrow = {"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0, "linewidth": 0.8}
+    axes.annotate("", (start.real, start.imag), (end.real, end.imag), arrowprops=arrow)
+    middle = (start + end) / 2
+    axes.text(middle.real, middle.imag, text, fontsize=9, **{"va": "center", **placing})
+
+
+def rail(axes: Axes) -> None:
+    axes.plot(np.linspace(-2.5, 2.5, 21), np.zeros(21), ".", color="tab:red")
+    axes.text(0, -0.35, "--sources FIRST LAST", ha="center", fontsize=9)
+
+
+def wall() -> None:
+    axes = canvas()
+    axes.add_patch(Rectangle((-3.2, 2), 7.6, 1, color="0.85", linewidth=0))
+    for x in np.arange(-2.9, 2.8, 0.7):
+        axes.add_patch(Circle((x, 2.22), 0.06, color="0.25"))
+    axes.add_patch(Circle((0.3, 2.6), 0.16, color="white"))
+    axes.add_patch(Rectangle((-1, 2), 2, 1, fill=False, color="tab:orange", linewidth=2))
+    rail(axes)
+    for source in (-2.5, 2.5):
+        exposure(axes, source, (-1.1, 1.1))
+    axes.text(0, 3.25, "panel, fixed to the far face", ha="center")
+    axes.text(0, 1.72, "--domain", ha="center", fontsize=9, color="tab:orange")
+    axes.text(-3.1, 2.6, "wall")
+    axes.plot([2.7, 4.4], [0, 0], ":", [1.2, 4.4], [3.1, 3.1], ":", color="0.4", linewidth=0.8)
+    for x, y, name in ((3, 2, "YMIN"), (3.55, 3, "YMAX"), (4.1, 3.1, "--detector-y")):
+        dimension(axes, x, x + 1j * y, name, rotation="vertical", ha="right")
+    save(axes, "wall")
+
+
+def conveyor() -> None:
+    left, right = axes = Figure(figsize=(9, 3)).subplots(1, 2, width_ratios=(5.6, 8))
+    for panel, x in ((left, -1.2), (right, -0.8)):
+        panel.set(aspect="equal", ylim=(-0.7, 3.6))
+        panel.set_axis_off()
+        panel.add_patch(FancyBboxPatch((x, 1.75), 1.6, 1, "round,pad=0.15", color="0.75", lw=0))
+        panel.text(x + 0.8, 2.25, "bag", ha="center", va="center")
+    exposure(left, 0, (-1.5, 1.5))
+    left.plot([-2.6, 2.6], [1.55, 1.55], color="0.25", linewidth=3)
+    left.annotate("", (2.5, 1.25), (1.2, 1.25), arrowprops={"arrowstyle": "->"})
+    left.text(1.85, 0.85, "belt, +x", ha="center", fontsize=9)
+    for source, name, alpha in ((2.2, "FIRST", 1), (-2.2, "LAST", 0.5)):
+        exposure(right, source, (source - 1.5, source + 1.5), alpha)
+        for y, flag in ((-0.45, "--sources"), (3.25, "--detector-x")):
+            right.text(source, y, f"{flag} {name}", ha="center", fontsize=9)
+    right.annotate("", (-1.9, 0), (1.9, 0), arrowprops={"arrowstyle": "->", "color": "tab:red"})
+    right.add_patch(Rectangle((-1.1, 1.55), 2.2, 1.45, fill=False, color="tab:orange", lw=2))
+    for panel, title in zip(axes, ("in the room", "as the bag sees it"), strict=True):
+        panel.set_title(title)
+    save(left, "conveyor")
+
+
+def calibration() -> None:
+    axes = canvas()
+    rail(axes)
+    axes.plot([-3, 3], [3.1, 3.1], color="tab:blue", linewidth=4)
+    axes.add_patch(Rectangle((-0.75, 1.6), 1.5, 1.25, color="0.92", linewidth=0))
+    for x, y, colour in ((-0.4, 1.8, "tab:green"), (0.4, 2.65, "tab:purple")):
+        axes.add_patch(Circle((x, y), 0.08, color=colour, zorder=3))
+        for source in (-2.5, 2.5):
+            end = source + (x - source) * 3.1 / y
+            axes.plot([source, end], [0, 3.1], color=colour, linewidth=0.6)
+            axes.plot(end, 3.1, "o", color=colour, markeredgecolor="white")
+    dimension(axes, -0.4 + 1.45j, 0.4 + 1.45j, "X", va="top", ha="center")
+    dimension(axes, 2 + 1.8j, 2 + 2.65j, " Y")
+    for x, y in (([-0.4, -0.4], [1.8, 1.4]), ([0.4, 0.4], [2.65, 1.4])):
+        axes.plot(x, y, ":", [x[0], 2.05], [y[0], y[0]], ":", color="0.4", linewidth=0.8)
+    axes.text(0, 3.3, "the shadow of the ball nearer to the source moves further", ha="center")
+    save(axes, "calibration")
+
+
+def product() -> None:
+    """Two of the example phantoms, as `tv` reconstructs them with no option but the voxel."""
+    figure = Figure(figsize=(11, 5.2), layout="constrained")
+    axes = figure.subplots(2, 2, width_ratios=(2.9, 1))
+    wall_scanner, bag_scanner = linetomo.Scanner(), linetomo.Scanner(gap=20, panel_width=860)
+    subjects = [("crawler", "a concrete wall", wall_scanner), ("bag", "a bag", bag_scanner)]
+    for column, (name, title, scanner) in zip(axes.T, subjects, strict=True):
+        phantom = linetomo.load_phantom(Path(__file__).parents[2] / f"config/phantoms/{name}.yaml")
+        scan = linetomo.simulate(phantom, noise=0.005, noise_kind="photons", scanner=scanner)
+        result = linetomo.reconstruct(scan, linetomo.Settings(voxel=2.5))
+        truth = phantom.image(result.x, result.y)
+        scale = {"cmap": "magma", "vmin": 0, "vmax": truth.max()}
+        titles = f"{title}, from a simulated scan", "the truth"
+        for panel, image, text in zip(column, (result.f, truth), titles, strict=True):
+            panels.show(panel, image, result.x, result.y, text, scale)
+            panels.to_scale(panel, result.units)
+            panel.set(xlim=(-540, 340) if phantom.is_wall else None)
+    figure.savefig(Path(__file__).with_name("product.png"), dpi=100, bbox_inches="tight")
+
+
 if __name__ == "__main__":
     geometry()
     attenuation()
     volume()
+    wall()
+    conveyor()
+    calibration()
+    product()

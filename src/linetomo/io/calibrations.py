@@ -47,7 +47,7 @@ def calibrate_file(
         lines.append(f"{name:<11}{setup[name]:g} ± {2 * error:.2g}{unit} (it was {old:g})")
     lines.append(
         f"depths are right to {2 * found.errors[1] / found.values[1]:.2%} if the balls' places "
-        f"are. An error of {0.01 * np.ptp(found.places[:, 1]):.2g}{unit} in their Y adds up to 1%"
+        f"are. An error of {0.01 * np.ptp(found.places[:, 1]):.2g}{unit} in a ball's Y can add 1%"
         + ", and two balls cannot show it: a third would"
         * (len(found.places) == 2)
     )
