@@ -7,7 +7,7 @@ import pytest
 
 from linetomo import Domain, InputError, Phantom, Scanner, simulate
 from linetomo.simulation.setup import Setup
-from linetomo.simulation.shapes import Ellipse, Slab
+from linetomo.simulation.shapes import Bump, Ellipse, Slab
 from linetomo.simulation.solids import Ball
 
 DOMAIN = Domain(-100, 500, 400, 600)
@@ -75,6 +75,11 @@ def test_the_choices_that_a_setup_records_give_it_again(motion):
 def test_a_wall_fills_the_domain_up_to_its_faces():
     image = WALL.image(np.array([-1e6, 200]), np.array([399, 400, 500, 600, 601]))
     assert np.allclose(image.T, [[0, 0.01, 0.01, 0.01, 0], [0, 0.01, 0.04, 0.01, 0]])
+
+
+def test_whole_numbers_serve_as_lengths():
+    whole, real = (Phantom(DOMAIN, [Bump((kind(0), kind(500)), kind(30))]) for kind in (int, float))
+    assert np.array_equal(simulate(whole).line_integral, simulate(real).line_integral)
 
 
 def test_photons_fall_off_as_the_cube_of_the_cosine():

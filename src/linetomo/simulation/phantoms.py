@@ -133,7 +133,8 @@ def line_integrals(
     """
     rays = np.broadcast_arrays(*(np.asarray(a, dtype=float) for a in (source, slope, *heights)))
     total = np.zeros(rays[0].size)
-    low_corners, high_corners = np.reshape([s.bounds() for s in shapes], (-1, 2, 2)).swapaxes(0, 1)
+    bounds = np.array([shape.bounds() for shape in shapes], dtype=float)
+    low_corners, high_corners = bounds.reshape(-1, 2, 2).swapaxes(0, 1)
     depth = np.array([[low_corners[:, 1].min(initial=1e30)], [high_corners[:, 1].max(initial=0)]])
     for first in range(0, total.size, _RAYS_AT_ONCE):
         part = slice(first, first + _RAYS_AT_ONCE)
