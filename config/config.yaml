@@ -14,6 +14,10 @@ grid:
   distance: auto         # a, from the sources to the domain: where the phantom lies
   pixels: auto           # 150 detector pixels across the domain's width
   rows: auto             # 41 detector rows, for a phantom of solids
+  gap: auto              # 0, from the domain's top to the detector
+  panel_width: auto      # wide enough for every shadow
+  panel_motion: auto     # still, with or against the source
+  fall_off: auto         # whether the beam dims toward its sides
   noise_kind: proportional  # or additive, photons
 
   # The reconstruction

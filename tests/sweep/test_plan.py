@@ -144,8 +144,9 @@ def test_a_stage_depends_on_its_own_modules_only():
 
     assert "qrm/cholesky" in modules("solve")
     assert "tv/solver" in modules("whole")
-    assert not {"qrm/cholesky", "tv/solver"} & (modules("fbp") | modules("scan") | modules("score"))
-    assert "tv/solver" not in modules("solve")
+    assert not {"qrm/cholesky", "tv/solver"} & (modules("scan") | modules("score"))
+    # The preparation, which a method's first stage may run, uses tv but never qrm.
+    assert "qrm/cholesky" not in modules("fbp") | modules("prepare")
 
 
 def test_names_that_differ_get_safe_paths_that_differ():
