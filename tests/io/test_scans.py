@@ -185,7 +185,7 @@ def test_spellings_of_one_unit_agree(tmp_path):
     assert read_scan(tmp_path / "scan.nc").units == "cm"
 
 
-@pytest.mark.parametrize("name", [b"pr\xfcfung", "prüfung 壁".encode(), b"a#b?c"])
+@pytest.mark.parametrize("name", [b"pr\xfcfung", "prüfung 壁".encode(), b"a#b?c", b"a\\b"])
 def test_any_path_can_be_written_and_read(tmp_path, name):
     (folder := tmp_path / os.fsdecode(name)).mkdir()
     write_scan(small_scan(), file := folder / f"{folder.name}.nc", {"file": str(file)})

@@ -8,8 +8,9 @@ import json
 import math
 import os
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -56,7 +57,12 @@ def _opened(path: Path, mode: Literal["r", "w"]) -> Dataset:
     # hands it the name's bytes, whatever they are.
     name = os.fsencode(path.absolute())
     try:
-        return Dataset(name.decode("latin-1"), mode, encoding="latin-1")
+        with ExitStack() as stack:
+            if os.sep == "/" and b"\\" in name:  # which the library would turn into a slash
+                link = Path(stack.enter_context(tempfile.TemporaryDirectory()), "link.nc")
+                link.symlink_to(path.absolute())
+                name = os.fsencode(link)
+            return Dataset(name.decode("latin-1"), mode, encoding="latin-1")
     except UnicodeDecodeError as error:
         if error.object != name:
             raise

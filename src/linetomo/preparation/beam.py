@@ -18,7 +18,7 @@ Shape = Callable[[Array, Array], Array]
 _GUESS = np.array([0, -3.0, 0, 0, 0])
 _TUBE, _THROUGH_WALL = np.array([100, 2, 0.3, 0.3, 0.5]), np.array([100, 10, 0.3, 0.3, 10])
 _MOST_RAYS = 20_000
-_PLAIN = 0.25  # the share of a scan's rays that must pass through air or sound wall alone
+_PLAIN = 0.25  # the share of a scan's rays, the nearest, by which air or sound wall is found
 
 
 def _terms(across: Array, up: Array) -> list[Array]:
