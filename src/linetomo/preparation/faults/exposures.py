@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from linetomo.core.geometry import Array
+from linetomo.core.geometry import Array, Mask
 from linetomo.preparation.faults import hardening, plain
 from linetomo.preparation.faults.consistency import NOISE_LEFT, Leftover, Objects, groups
 from linetomo.preparation.robust import peak_of, roughness, spread
@@ -66,17 +66,25 @@ def find(row: Row, wall: Sound | None, taken: Found, gains: float) -> Found:
     known = taken.levels[:, None] + taken.shifts[:, None] * slope
     first, *others = hardening.powers(complete, peak)
     shared = [first + known, *others, path, path**2]
-    untouched = (plain.air if wall is None else plain.sound_wall)(rays, peak, gains)
-    separate, leftovers = [np.ones(rays.shape), slope], []
-    for exposures in groups(geometry):
-        objects = Objects(row, exposures, endless=wall is not None)
-        leftovers.append(objects.leftover(rays, taken.curve, untouched, shared, separate, peak))
-    if not any(leftover.signal.any() for leftover in leftovers):
-        return taken
-
-    model = _Model(leftovers, replace(row, rays=rays), peak, wall is not None, taken.curve)
+    separate = [np.ones(rays.shape), slope]
+    objects = [Objects(row, exposures, endless=wall is not None) for exposures in groups(geometry)]
     # A wall's level and curve show in its sound part instead.
     faults = set(FAULTS) - (set() if wall is None else {"level", "hardening"})
+
+    def anchored_on(untouched: Mask) -> "_Model":
+        parts = [
+            each.leftover(rays, taken.curve, untouched, shared, separate, peak) for each in objects
+        ]
+        return _Model(parts, replace(row, rays=rays), peak, wall is not None, taken.curve)
+
+    untouched = (plain.air if wall is None else plain.sound_wall)(rays, peak, gains)
+    if (model := anchored_on(untouched)).is_empty:
+        return taken
+    # A flat part of the object can pass for air or sound wall, but then no faults fit it.
+    if untouched.any() and model.excess(faults) > 1:
+        free = anchored_on(np.zeros_like(untouched))
+        if not free.is_empty and free.excess(faults) < model.excess(faults) / 2:
+            model = free
     if not model.improves(faults, set(), 0):
         faults = set()
     for fault in FAULTS:
@@ -95,22 +103,28 @@ class _Model:
         self._peak, self._wall = peak, wall
         noise = np.nan_to_num(spread(roughness(row.rays).ravel()))
         self._least_level = np.maximum(_LEAST_LEVEL * peak, _LEAST_NOISE * noise)
+        self._power = float(np.nanmean(row.rays**2))
         self._freedom = max(sum(leftover.freedom for leftover in leftovers), 1)
         self._shares = np.concatenate([leftover.signal for leftover in leftovers]) / peak
+        self.is_empty = not self._shares.any()
         self._curves = hardening.Search(self._shares, peak, curve)
         self._fits: dict[frozenset[str], _Fit] = {}
+
+    def excess(self, faults: set[str]) -> float:
+        """What some faults leave over, in units of what noise would."""
+        return self.fit(faults).left / (NOISE_LEFT * max(len(self._shares), 1))
 
     def unexplained(self, fit: _Fit) -> float:
         """The leftover beyond the noise's, over the rays themselves."""
         variance = np.concatenate([leftover.weight for leftover in self._leftovers]) ** -2.0
         excess = np.sum((fit.residual**2 - 3 * NOISE_LEFT) * variance)
-        return float(np.sqrt(max(excess, 0) / np.sum(self._shares**2)) / self._peak)
+        return float(np.sqrt(max(excess, 0) / (self._power * max(len(variance), 1))))
 
     def improves(self, faults: set[str], fewer: set[str], parameters: float) -> bool:
         """Whether some faults explain more than `fewer`, beyond what this many parameters would."""
         full, less = self.fit(faults), self.fit(fewer)
         # Where more is left over than noise would leave, chance explains more too.
-        unit = np.max([full.left / (NOISE_LEFT * len(self._shares)), full.left / self._freedom, 1])
+        unit = np.max([self.excess(faults), full.left / self._freedom, 1])
         in_object = np.sum(full.residual[np.abs(self._shares) > 0.05] ** 2)
         least = np.maximum((_CHANCE * parameters + _LEAST_GAIN) * unit, _SHARE * in_object)
         return bool(less.left - full.left > least)

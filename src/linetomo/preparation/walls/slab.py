@@ -122,6 +122,16 @@ def sound_wall(view: View) -> Sound:
     return Sound(typical, *fit.tolist(), *errors.tolist())
 
 
+def is_followed(view: View, sound: Sound) -> bool:
+    """Whether a good share of the rays lies on the curve, at short paths and at long ones."""
+    known = np.isfinite(view.rays)
+    near = np.abs(view.rays - sound(view.path))[known] < 2 * view.noise + _FLAT_WITHIN / 2 * abs(
+        sound.value
+    )
+    parts = np.array_split(near[np.argsort(view.path[known])], min(6, len(near) or 1))
+    return all(part.sum() >= _FLAT_SHARE * len(part) for part in parts)
+
+
 def is_wall(view: View) -> bool:
     """Whether the rays are those of a wall: no air in view, and one value all along it."""
     sound = sound_wall(view)

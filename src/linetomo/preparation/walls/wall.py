@@ -50,6 +50,9 @@ def measure(rows: list[Row], given: Curve | None, correct: bool) -> Wall:
         view = replace(view, rays=np.where(across > part[1] / 2, view.rays, np.nan))
         sound = slab.sound_wall(view)
 
+    if not slab.is_followed(view, sound):  # the wall has too little sound part to show a fault
+        mean = float(np.nan_to_num(robust.densest((view.rays / view.path).ravel())[0]))
+        sound = slab.Sound(sound.typical, mean * sound.typical, mean)
     along = sound.value / sound.typical
     level = sound.value - sound.slope * sound.typical
     if not correct or abs(level) < max(_SLIGHT * abs(sound.value), 4 * sound.slope_error):
