@@ -6,13 +6,16 @@ pose the same 2D problem.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from linetomo.core.geometry import Array, Geometry, Grid, Mask, interpolate
+from linetomo.core.geometry import Array, Geometry, Grid, Mask, bracket
 from linetomo.core.scan import VolumeScan
+
+# So many planes are worked on at once: they fill the widest vector registers.
+LANES = 16
 
 
 def plane(scan: VolumeScan, row: int) -> Array:
@@ -20,6 +23,13 @@ def plane(scan: VolumeScan, row: int) -> Array:
     geometry = scan.geometry
     tilt = scan.detector_z[row] / geometry.detector_y
     return scan.read_row(row) / np.sqrt(1 + tilt**2 / (1 + geometry.slopes() ** 2))
+
+
+def reader(scan: VolumeScan) -> Callable[[int], Array]:
+    """`plane` in single precision, which gives the same for a scan and for its copy in a file."""
+    flat = (1 / (1 + scan.geometry.slopes() ** 2)).astype(np.float32)
+    tilts = ((scan.detector_z / scan.geometry.detector_y) ** 2).astype(np.float32)
+    return lambda row: scan.read_row(row).astype(np.float32) / np.sqrt(1 + tilts[row] * flat)
 
 
 def heights(scan: VolumeScan, grid: Grid) -> Array:
@@ -48,14 +58,16 @@ class Stacker:
     def __init__(self, voxels: Any, z: Array, grid: Grid, geometry: Geometry) -> None:
         self._voxels, self._z = voxels, z
         self._shrink = grid.y / geometry.detector_y
-        self._blank = np.where(reached(geometry, grid), 0, np.nan)
+        self._blank = np.where(reached(geometry, grid), 0, np.nan).astype(np.float32)
         self._slack = 1e-6 * max(grid.x_step, grid.y_step)
+        self.squares = 0.0  # of all the voxels so far
+        self._done = np.zeros(len(grid.y), int)
         self._last: tuple[Array, Array] = (np.empty(0), np.empty((0, *grid.shape)))
 
     def add(self, detector_z: Sequence[float] | Array, images: Array) -> None:
         """Add the images [row, y, x] of the next rows."""
         rows = np.concatenate([self._last[0], detector_z])
-        images = np.concatenate([self._last[1], images + self._blank])
+        images = np.concatenate([self._last[1], images], dtype=images.dtype)
         self._last = rows[-1:], images[-1:].copy()
         if len(rows) == 1:
             return
@@ -64,12 +76,18 @@ class Stacker:
             first, stop = np.searchsorted(
                 self._z, [planes[0] - self._slack, planes[-1] + self._slack]
             )
+            first, self._done[j] = max(first, self._done[j]), stop
             if stop > first:
-                levels = self._z[first:stop]
-                self._voxels[first:stop, j] = interpolate(images[:, j], planes, levels, axis=0)
+                before, share = bracket(planes, self._z[first:stop])
+                lower, upper = images[before, j] + self._blank[j], images[before + 1, j]
+                self._write(slice(first, stop), j, lower + share[:, None] * (upper - lower))
 
     def add_only(self, detector_z: float, image: Array) -> None:
         """Fill the voxels nearest to the plane of a scan's only row."""
         for j, shrink in enumerate(self._shrink):
             nearest = int(np.abs(self._z - detector_z * shrink).argmin())
-            self._voxels[nearest, j] = image[j] + self._blank[j]
+            self._write(nearest, j, image[j] + self._blank[j])
+
+    def _write(self, levels: slice | int, j: int, values: Array) -> None:
+        self._voxels[levels, j] = values
+        self.squares += float(np.nansum(values**2))
