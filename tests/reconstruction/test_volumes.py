@@ -1,4 +1,5 @@
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from linetomo import (
     Scan,
     Scanner,
     ScanWarning,
+    Settings,
     make_scan,
     read_result,
     reconstruct,
@@ -20,8 +22,11 @@ from linetomo import (
     write_scan,
 )
 from linetomo.methods.qrm import cholesky
+from linetomo.methods.tv.volume import occupied
+from linetomo.methods.tv.volume.stack import Stack
 from linetomo.projection import planes
-from linetomo.simulation.solids import Ball, Cylinder
+from linetomo.simulation.shapes import Slab
+from linetomo.simulation.solids import Ball, Box, Cylinder
 
 DOMAIN = Domain(-1, 1, 1, 3)
 BALLS = [Ball((-0.35, 1.7, 0.2), 0.28, 1.0), Ball((0.4, 2.35, -1.3), 0.25, 2.0)]
@@ -97,9 +102,9 @@ def test_threads_do_not_change_a_volume(monkeypatch):
     images = []
     for threads in (1, 3):
         monkeypatch.setattr(
-            "linetomo.methods.tv.method.thread_count", lambda threads=threads: threads
+            "linetomo.methods.tv.volume.method.thread_count", lambda threads=threads: threads
         )
-        images.append(reconstruct(ball_scan(), quick("tv", 16)).f)
+        images.append(reconstruct(flat_panel([BALL], np.arange(-15, 15) / 6), quick("tv", 16)).f)
     assert np.array_equal(*images, equal_nan=True)
 
 
@@ -148,3 +153,146 @@ def test_a_map_on_a_volume_is_refused():
     field = Field(np.arange(2.0), np.arange(2.0), np.zeros((2, 2)))
     with pytest.raises(InputError, match="cannot be used on a volume"):
         make_scan(**given, detector_z=[0], attenuation=field)
+
+
+def truth_of(phantom, result):
+    """The mean of eight points a voxel, where the result has a value."""
+    quarter = (result.x[1] - result.x[0]) / 4
+    points = list(product([-quarter, quarter], repeat=3))
+    levels = [
+        np.mean([phantom.image(result.x + a, result.y + b, z + c) for a, b, c in points], axis=0)
+        for z in result.z
+    ]
+    return np.where(np.isfinite(result.f), levels, 0)
+
+
+def wrongness(phantom, result):
+    return distance(np.nan_to_num(result.f), truth_of(phantom, result))
+
+
+def flat_panel(solids, z, noise=0.02, pixels=72):
+    """A scan with rows at any heights, and additive noise."""
+    sources, x, rng = (
+        np.linspace(-3, 3, 21),
+        np.linspace(-7, 7, 2 * pixels),
+        np.random.default_rng(0),
+    )
+    way = [x - sources[:, None], np.array(3.0), np.array(z)[:, None, None]]
+    rays = np.zeros((len(z), len(sources), len(x)))
+    for solid in solids:
+        low, high = solid.span([sources[:, None], np.array(0.0), np.array(0.0)], way)
+        rays += solid.value * np.maximum(high - low, 0) * np.sqrt(sum(v**2 for v in way))
+    rays += noise * rng.standard_normal(rays.shape)
+    return make_scan(rays, sources, x, 3.0, DOMAIN, detector_z=z)
+
+
+BAR = Cylinder((0.2, 2, -9), (0.2, 2, 9), 0.4)
+BALL = Ball((0.2, 2.1, 0), 0.5)
+
+
+def test_planes_inform_each_other_and_slabs_leave_no_seam(monkeypatch):
+    scan = flat_panel([BAR], np.arange(-20, 20) / 8, noise=0.15)
+    held = Settings(cells=24, correct=False)
+
+    def steps():
+        f = reconstruct(scan, held).f[:, 12]  # at y = 2 the levels are the planes, nearly
+        return np.linalg.norm(np.diff(f[np.isfinite(f).all(axis=1)], axis=0), axis=1)
+
+    coupled = steps()
+    monkeypatch.setattr("linetomo.methods.tv.volume.recipe._COUPLING", 0.0)
+    apart = steps()
+    assert coupled.mean() < 0.4 * apart.mean()
+    assert coupled.max() < apart.mean()
+
+
+def test_a_thin_plate_across_z_is_kept():
+    """It is one plane thick, and faint, inside a body that the coupling would like to continue."""
+    solids = [Cylinder((0, 2, -9), (0, 2, 9), 0.8), Box((0, 2, 0), (0.7, 0.7, 1 / 12), 0.3)]
+    result = reconstruct(flat_panel(solids, np.arange(-8, 9) / 8), quick("tv"))
+    middle, level = result.f[:, 10:15, 10:15].mean(axis=(1, 2)), list(result.z).index(0)
+    assert middle[level] - middle[level + 2] == pytest.approx(0.3, rel=0.25)
+
+
+def test_fine_rows_are_merged_whether_uneven_dead_or_full_of_holes():
+    rng = np.random.default_rng(1)
+    scan = flat_panel([BALL], np.sort(rng.uniform(-1.2, 1.2, 120)), noise=0.1)
+
+    def spoil(rays):
+        rays[rng.random(rays.shape) < 0.2] = rays[58:61] = np.nan
+        return rays
+
+    with pytest.warns(ScanWarning, match="3 of 120 detector rows"):
+        result = reconstruct(restacked(scan, list(range(120)), spoil), quick("tv"))
+    assert wrongness(Phantom(DOMAIN, solids=[BALL]), result) < 0.26
+
+
+@pytest.mark.parametrize("z", [[0.1], [-0.01, 0.01], [-0.4, 0, 0.5]])
+def test_a_few_rows_are_enough(z):
+    result = reconstruct(flat_panel([BAR], z), quick("tv"))
+    assert np.nanmean(result.f[:, 10:15, 12:17]) == pytest.approx(1, abs=0.05)
+
+
+@cache
+def fine_scan():
+    return flat_panel([Ball((-0.4, 2.3, 0.3), 0.2)], np.arange(-20, 31) / 38, 0.005, pixels=200)
+
+
+def test_only_what_is_occupied_is_solved(monkeypatch):
+    solved, minimise = set(), Stack.minimise
+    monkeypatch.setattr(
+        Stack, "minimise", lambda self, *rest: solved.add(self) or minimise(self, *rest)
+    )
+    result = reconstruct(fine_scan(), quick("tv", 112))
+    fine = [np.prod(stack.shape) for stack in solved if stack.cell < 1 / 111]
+    assert 0 < sum(fine) < 0.2 * np.isfinite(result.f).sum()
+    assert wrongness(Phantom(DOMAIN, solids=[Ball((-0.4, 2.3, 0.3), 0.2)]), result) < 0.17
+
+
+def test_what_the_overview_missed_is_found_all_the_same(monkeypatch):
+    scan = restacked(fine_scan(), list(range(33, 37)))
+    monkeypatch.setattr(occupied, "bounds", lambda *_: Domain(0.2, 0.6, 1.2, 1.8))
+    assert np.nanmax(reconstruct(scan, quick("tv", 112)).f) == pytest.approx(1, abs=0.3)
+
+
+def test_a_wall_under_a_moving_panel():
+    solids = [Slab((1, 2)), Ball((0.5, 1.5, 0), 0.25, -1.0), Ball((-1, 1.4, 0.2), 0.2, 2.0)]
+    phantom = Phantom(Domain(-3, 3, 1, 2), solids=solids)
+    scan = simulate(phantom, noise=0.01, scanner=Scanner(sources=41, pixels=100, rows=15))
+    result = reconstruct(scan, Settings(voxel=1 / 12))
+    assert result.settings["slab"]
+    assert scan.geometry.detector_shift is not None
+    inner = np.s_[:, 1:-1]  # the faces' own voxels are half air
+    found, truth = np.nan_to_num(result.f)[inner], truth_of(phantom, result)[inner]
+    assert np.linalg.norm(found - truth) < 0.4 * np.linalg.norm(truth - (truth != 0))
+
+
+def test_bounds_and_the_weight_are_obeyed():
+    scan = flat_panel([BAR], [-0.1, 0, 0.1])
+    result = reconstruct(scan, quick("tv", lower=0.01, upper=0.95, weight=0.01))
+    assert (np.nanmin(result.f), np.nanmax(result.f)) == pytest.approx((0.01, 0.95), abs=1e-3)
+    assert 0.01 <= np.nanmin(result.f) < np.nanmax(result.f) <= 0.95
+    assert result.settings["weight"] == 0.01
+
+
+def test_an_outline_holds_the_widest_part_and_not_just_the_densest():
+    solids = [Ball((0.1, 2, 0.5), 0.25, 6.0), Cylinder((0.1, 2, -0.6), (0.1, 2, -0.2), 0.6, 0.5)]
+    result = reconstruct(flat_panel(solids, np.arange(-10, 11) / 8), quick("tv", outline="circle"))
+    assert result.settings["fitted_outline"]["radius"] == pytest.approx(0.6, abs=0.1)
+    assert not np.nan_to_num(result.f)[
+        :, np.hypot(result.x - 0.1, result.y[:, None] - 2) > 0.8
+    ].any()
+
+
+def test_the_uncertainty_is_about_as_large_as_the_error():
+    phantom = Phantom(DOMAIN, solids=[Box((0, 2, 0), (1.2, 0.3, 0.6)), Ball((0.3, 2.5, 0), 0.25)])
+    scan = flat_panel(phantom.solids, np.arange(-7, 8) / 8, noise=0.05)
+    result = reconstruct(scan, quick("tv", uncertainty=True))
+    assert np.array_equal(np.isnan(result.uncertainty), np.isnan(result.f))
+    estimate = np.sqrt(np.nansum(result.uncertainty**2) / np.nansum(result.f**2))
+    assert result.settings["estimated_error"] == pytest.approx(estimate, rel=1e-4)
+    assert 0.5 < estimate / wrongness(phantom, result) < 2
+
+
+def test_a_scan_of_zeros_gives_zeros():
+    result = reconstruct(flat_panel([], [-0.2, 0, 0.2], noise=0), quick("tv", uncertainty=True))
+    assert not np.nan_to_num([result.f, result.uncertainty]).any()

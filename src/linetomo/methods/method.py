@@ -1,8 +1,8 @@
 """What a method declares, what it is given, and what it hands back."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -59,23 +59,72 @@ class Solver:
     findings: Callable[[], dict[str, Any]] = field(default=dict)
 
 
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A volume's rows that hold data. `read(k)` is the one at the height `z[k]`, as a slice.
+
+    `typical` are the numbers of a `Problem`'s samples.
+    """
+
+    z: Array
+    read: Callable[[int], Array]
+    typical: Sequence[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """What one job hands to another: a `record` of plain data, and arrays in single precision."""
+
+    record: dict[str, Any]
+    arrays: dict[str, Array]
+
+
+class Slabs(Protocol):
+    """A volume in `count` slabs, which any machine may solve once it has what they share."""
+
+    count: int
+    z: Array  # where the planes of `joined` meet the detector
+
+    def share(self) -> Part:
+        """What the slabs have in common. Only this reads the typical rows."""
+
+    def solve(self, shared: Part, numbers: Sequence[int]) -> Iterator[Part]:
+        """Some slabs, in the order asked for."""
+
+    def joined(self, slabs: Iterable[Part]) -> Iterator[dict[str, Array]]:
+        """The images [plane, y, x], a few planes at a time, from all the slabs in order."""
+
+    def findings(
+        self, shared: Part, slabs: Sequence[Mapping[str, Any]], norms: Mapping[str, float]
+    ) -> dict[str, Any]:
+        """As a `Solver`'s, from the records of all the slabs and the norms of the whole images."""
+
+
 @dataclass(frozen=True)
 class Size:
-    """What is known of a job before its scan is read. `rays` are those of one of the `rows`."""
+    """What is known of a job before its scan is read. `rays` are those of one of the `rows`.
+
+    `opening` is the height that the rows span, over `detector_y`. It is 0 if that is not known.
+    """
 
     grid: Grid
     sources: int
     rays: int
     rows: int = 1
+    opening: float = 0.0
 
 
 @dataclass(frozen=True)
 class Cost:
-    """Bytes beyond the interpreter's own, floating-point operations, and threads worth having."""
+    """Bytes beyond the interpreter's own, floating-point operations, and threads worth having.
+
+    The work comes in about this many `slabs`, which jobs could share.
+    """
 
     memory: float
     operations: float
     threads: int = 1
+    slabs: int = 1
 
 
 @dataclass(frozen=True)
@@ -84,7 +133,8 @@ class Method:
 
     `set_up` does the work that depends on the geometry alone. It imports what it needs when it is
     called, so that no method pays for another's libraries. A method that does not take
-    `any_length` of domain is given a long one in tiles.
+    `any_length` of domain is given a long one in tiles. One that cannot solve a volume `in_slabs`
+    is given its rows as slices.
     """
 
     name: str
@@ -94,6 +144,7 @@ class Method:
     needs_every_ray: bool = True
     uses_attenuation: bool = True
     any_length: bool = False
+    in_slabs: Callable[[Problem, Rows, Chosen], Slabs] | None = None
 
 
 def check_image_fits(grid: Grid) -> None:

@@ -4,7 +4,8 @@ import math
 from pathlib import Path
 
 from linetomo.core.options import Option
-from linetomo.methods.method import Chosen, Cost, Method, Problem, Size, Solver
+from linetomo.methods.method import Chosen, Cost, Method, Problem, Rows, Size, Slabs, Solver
+from linetomo.methods.tv.volume.cost import of_volume
 
 _SETTINGS = {
     "weight": Option(float, "W", "weight of the total variation (from the data)", least=0),
@@ -26,16 +27,25 @@ def _set_up(problem: Problem, settings: Chosen) -> Solver:
     from linetomo.methods.tv.method import TotalVariation
 
     method = TotalVariation(problem, settings)
-    batch = max(method.workers, problem.batch(4 * method.workers))
-    return Solver(method.images, batch, method.findings)
+    return Solver(method.images, 1, method.findings)
 
 
-def _cost(size: Size, _: Chosen) -> Cost:
-    nodes, rows = size.grid.nodes, size.rows
-    threads = min(8, rows if rows > 1 else math.ceil(nodes / 100_000))
+def _in_slabs(problem: Problem, rows: Rows, settings: Chosen) -> Slabs:
+    from linetomo.methods.tv.volume.method import InSlabs
+
+    return InSlabs(problem, rows, settings)
+
+
+def _cost(size: Size, settings: Chosen) -> Cost:
+    if size.rows > 1:
+        return of_volume(size, 7 if settings.get("uncertainty") else 1)
+    nodes = size.grid.nodes
+    threads = min(8, math.ceil(nodes / 100_000))
     compiler = 200e6
     memory = compiler + threads * (200 * size.rays + 800 * nodes)
-    return Cost(memory, 3e4 * size.sources * nodes * (4 + rows), threads)
+    return Cost(memory, 1.5e5 * size.sources * nodes, threads)
 
 
-METHOD = Method("tv", _SETTINGS, _set_up, _cost, needs_every_ray=False, any_length=True)
+METHOD = Method(
+    "tv", _SETTINGS, _set_up, _cost, needs_every_ray=False, any_length=True, in_slabs=_in_slabs
+)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from linetomo.core.geometry import Array
+from linetomo.methods.tv.volume import filters as stacks
 
 
 def windows(values: np.ndarray, width: int, axis: int = -1) -> np.ndarray:
@@ -15,6 +16,8 @@ def windows(values: np.ndarray, width: int, axis: int = -1) -> np.ndarray:
 
 def filtered(values: Array, taps: Array | list[float], axis: int = -1) -> Array:
     """The correlation with an odd number of taps along an axis."""
+    if values.ndim == 3:
+        return stacks.filtered(values, taps, axis)
     around = windows(values, len(taps), axis)
     return sum((tap * around[..., k] for k, tap in enumerate(taps)), np.zeros_like(values))
 

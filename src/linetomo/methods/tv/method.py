@@ -1,7 +1,8 @@
-"""`tv` for a scan: the geometry's work and the choices once, then any number of slices."""
+"""`tv` for a slice: the geometry's work and the choices, and then the image."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from linetomo.core.errors import BreakdownError
-from linetomo.core.geometry import Array, Geometry, Grid, Mask
+from linetomo.core.geometry import Array, Geometry, Grid
 from linetomo.core.machine import progress, require_memory, thread_count
 from linetomo.methods.method import Problem
 from linetomo.methods.tv import recipe
@@ -35,52 +36,50 @@ def ladder(grid: Grid) -> list[int]:
 
 
 class TotalVariation:
-    """Chooses from `samples`, the first of which is a slice with much in it."""
+    """Chooses from `samples`, the first of which is a slice with much in it.
 
-    def __init__(self, problem: Problem, settings: Mapping[str, Any]) -> None:
+    An outline is fitted to those too, unless there are `shadows` that show more of the object.
+    """
+
+    def __init__(
+        self, problem: Problem, settings: Mapping[str, Any], shadows: Sequence[Array] = ()
+    ) -> None:
         self._frame = frame = Frame(problem)
-        geometry, grid, slices = frame.geometry, frame.grid, problem.slices
+        geometry, grid, self._settings = frame.geometry, frame.grid, settings
         samples = [frame.rays(rays) for rays in problem.samples]
-        self._settings, self._alone = settings, slices == 1
-        self.workers = min(slices, thread_count())
-        _check_fits(geometry, grid, self.workers)
+        _check_fits(geometry, grid)
         self._outcome, self._tally = Outcome(), Tally()
-        self._choices: Choices | None = None
+        self.choices: Choices | None = None
         self._start: State | None = None
         self._length = unit_length(grid.domain)
         statistics = Statistics.of(geometry, list(samples))
         if not statistics.peak:
             return
-        outline = outline_of(problem, settings["outline"], statistics)
-        threads = thread_count() if self._alone else 1
+        outline = outline_of(
+            replace(problem, samples=shadows or problem.samples), settings["outline"], statistics
+        )
 
         @cache
         def level(on: Grid) -> Level:
-            return Level(geometry, on, problem.attenuation, threads)
+            return Level(geometry, on, problem.attenuation, thread_count())
 
         with threadpool_limits(1, "blas"), progress("choosing", None) as bar:
             self._levels = [*(level(grid_of(grid.domain, n)) for n in ladder(grid)), level(grid)]
             pilots = [level(grid_of(grid.domain, count)) for count in PILOT_CELLS]
             given = _for_wall(settings, frame.background) if frame.is_wall else settings
             pilot = State(np.zeros(0))
-            self._choices = choose(
-                pilots, statistics, samples[0], given, bar.update, pilot, outline
-            )
-        if self._alone and pilots[-1] in self._levels:
+            self.choices = choose(pilots, statistics, samples[0], given, bar.update, pilot, outline)
+        if pilots[-1] in self._levels:
             self._start = pilot
 
     def images(self, slices: Sequence[Array]) -> dict[str, Array]:
-        """f[slice, y, x], and its uncertainty if that is wanted. Slices run side by side."""
-        with threadpool_limits(1, "blas"), progress("solving", None, show=self._alone) as bar:
-            if self.workers == 1:
-                made = [self._images(rays, bar.update) for rays in slices]
-            else:
-                with ThreadPoolExecutor(self.workers) as pool:
-                    made = list(pool.map(lambda rays: self._images(rays, bar.update), slices))
+        """f[slice, y, x], and its uncertainty if that is wanted."""
+        with threadpool_limits(1, "blas"), progress("solving", None) as bar:
+            made = [self._images(rays, bar.update) for rays in slices]
         return {name: np.array([images[name] for images in made]) for name in made[0]}
 
     def _images(self, rays: Array, tick: Tick) -> dict[str, Array]:
-        choices, rays = self._choices, self._frame.rays(rays)
+        choices, rays = self.choices, self._frame.rays(rays)
         if choices is None:  # nothing but zeros was measured
             image = self._finished(np.zeros(self._frame.grid.shape))
         else:
@@ -100,34 +99,19 @@ class TotalVariation:
             )
             return self._finished(state.image / self._length)
 
-        with ThreadPoolExecutor(thread_count() if self._alone else 1) as pool:
+        with ThreadPoolExecutor(thread_count()) as pool:
             uncertainty = spread(image, pool.map(other, variants(self._frame.geometry)))
-        uncertainty *= self._inside()
+        uncertainty *= True if choices is None else choices.inside(self._frame.grid)
         self._tally.add(image + self._frame.background, uncertainty)
         return {"f": image, "uncertainty": uncertainty}
 
-    def _inside(self) -> Mask | bool:
-        return True if self._choices is None else self._choices.inside(self._frame.grid)
-
     def _finished(self, image: Array) -> Array:
-        """On the result's grid, within the user's own bounds, which rounding must not blur."""
-        if not np.isfinite(image).all():
-            raise BreakdownError("the iteration overflowed: check the scale of the data and bounds")
-        lower, upper, base = (
-            self._settings["lower"],
-            self._settings["upper"],
-            self._frame.background,
-        )
-        limits = (
-            -np.inf if lower is None else lower - base,
-            np.inf if upper is None else upper - base,
-        )
-        return np.clip(self._frame.cropped(image), *limits) * self._inside()
+        return finished(image, self._frame, self._settings, self.choices)
 
     def findings(self) -> dict[str, Any]:
         """The choices, in the scan's units, and how the slices so far came out."""
         found = self._outcome.findings() | self._tally.findings()
-        if (choices := self._choices) is None:
+        if (choices := self.choices) is None:
             return found | {
                 "summary": "tv: the scan holds nothing but zeros, and so does the image"
             }
@@ -152,7 +136,19 @@ class TotalVariation:
             found["hardening_cube"] = material.cube / statistics.peak**2
         if choices.outline is not None and choices.outline.found:
             found["fitted_outline"] = {n: float(v) for n, v in choices.outline.found.items()}
-        return found | {"summary": _summary(found)}
+        return found | {"summary": summary(found)}
+
+
+def finished(
+    image: Array, frame: Frame, settings: Mapping[str, Any], choices: Choices | None
+) -> Array:
+    """On the result's grid, within the user's own bounds, which rounding must not blur."""
+    if not np.isfinite(image).all():
+        raise BreakdownError("the iteration overflowed: check the scale of the data and bounds")
+    lower, upper, base = settings["lower"], settings["upper"], frame.background
+    limits = -np.inf if lower is None else lower - base, np.inf if upper is None else upper - base
+    inside = True if choices is None else choices.inside(frame.grid)
+    return np.clip(frame.cropped(image), *limits) * inside
 
 
 def _for_wall(settings: Mapping[str, Any], background: float) -> dict[str, Any]:
@@ -170,16 +166,16 @@ def _for_wall(settings: Mapping[str, Any], background: float) -> dict[str, Any]:
     return {**settings, **bounds, "single_material": False}
 
 
-def _check_fits(geometry: Geometry, grid: Grid, workers: int) -> None:
+def _check_fits(geometry: Geometry, grid: Grid) -> None:
     job, remedy = f"tv on {grid.x_cells:,} × {grid.y_cells:,} cells", "lower --cells"
-    needed = float(_BYTES_PER_NODE * workers * grid.shape[0] * grid.shape[1])
+    needed = float(_BYTES_PER_NODE * grid.shape[0] * grid.shape[1])
     require_memory(needed, job, remedy)
     binned = Binning(geometry, grid).geometry
-    needed += 1.5 * footprint(binned, grid)[0] + _BYTES_PER_RAY * workers * np.prod(binned.shape)
+    needed += 1.5 * footprint(binned, grid)[0] + _BYTES_PER_RAY * np.prod(binned.shape)
     require_memory(needed, job, remedy)
 
 
-def _summary(found: Mapping[str, Any]) -> str:
+def summary(found: Mapping[str, Any]) -> str:
     lower, upper = found["lower"], found["upper"]
     limits = [f"f {sign} {v:.4g}" for sign, v in ((">=", lower), ("<=", upper)) if v is not None]
     first = (

@@ -69,8 +69,13 @@ def edge_weights(
     level: Level, image: Array, value: float, upward: float, ramp: float = 1.0
 ) -> Array:
     """ρ on the cells. `ramp` runs from 0 to 1 over the rounds."""
+    return slope_weights(level, slopes(level, image, upward), value, ramp)
+
+
+def slope_weights(level: Level, slope: Array, value: float, ramp: float) -> Array:
+    """ρ for these slopes, which may be those from plane to plane."""
     width = float(np.interp(ramp, [0, 0.8], _EDGE_BLURS))
-    slope = blurred(slopes(level, image, upward), max(1.0, width / level.cell))
+    slope = blurred(slope, max(1.0, width / level.cell))
     return _EDGE + (_FLAT - _EDGE) * value / (value + slope)
 
 

@@ -1,0 +1,86 @@
+"""The inner loops of `tv.steps` for stacks [y, x, lane], with one more dual between planes."""
+
+from typing import Any
+
+import numpy as np
+from numpy import float32, ndarray
+
+from linetomo.methods.tv.steps import RELAXATION
+from linetomo.projection.kernels import compiled
+from linetomo.projection.lanes import following, greater, lesser, load, preceding, root, store, zero
+
+_TINY = float32(1e-15)
+
+
+@compiled
+def ray_step(
+    projected: ndarray, data: ndarray, scale: float, step: ndarray, shrink: ndarray, dual: ndarray
+) -> None:
+    """The misfit's dual, for the operator `scale`·A. `projected` becomes the extrapolation."""
+    for k, own in enumerate(step.flat):
+        old = load(dual, k)
+        new = load(shrink, k) * (old + own * (scale * load(projected, k) - load(data, k)))
+        store(projected, k, scale * (new + new - old))
+        store(dual, k, old + RELAXATION * (new - old))
+
+
+@compiled
+def _corner(dual: ndarray, at: int, x: Any, y: Any, limit: Any) -> tuple[Any, Any]:
+    p, q = load(dual, at), load(dual, at + 1)
+    a, b = p + x, q + y
+    scale = limit / greater(root(a * a + b * b), limit + _TINY)
+    a, b = a * scale - p, b * scale - q
+    store(dual, at, p + RELAXATION * a)
+    store(dual, at + 1, q + RELAXATION * b)
+    return p + 2 * a, q + 2 * b
+
+
+@compiled
+def image_step(
+    images: ndarray,
+    force: ndarray,
+    gradient: tuple[Any, ...],
+    between: tuple[Any, ...],
+    values: tuple[Any, ...],
+    pull: ndarray,
+) -> None:
+    """All the duals on the images, in one pass over memory. `force` gains their extrapolations.
+
+    Cell (j, i) has node (j, i) at its upper right, and is the last to pull on the node at its lower
+    left. `pull` holds what a row of cells leaves for the next.
+    """
+    rows, columns = images.shape[:2]
+    radius, step, upward, on_gradient = gradient
+    reach, between_step, on_between = between
+    low, high, lower, upper, value_step, on_values = values
+    for j in range(rows + 1):
+        below_left, above_left, on_below, on_above = zero(), zero(), zero(), zero()
+        for i in range(columns + 1):
+            cell, node = j * (columns + 1) + i, (j - 1) * columns + i - 1
+            below = load(images, node + 1) if j > 0 and i < columns else zero()
+            above = load(images, node + 1 + columns) if j < rows and i < columns else zero()
+            bottom, top = step * (below - below_left), step * (above - above_left)
+            left, right = step * upward * (above_left - below_left), step * upward * (above - below)
+            limit = load(radius, cell)
+            x1, y1 = _corner(on_gradient, 8 * cell, bottom, left, limit)
+            x2, y2 = _corner(on_gradient, 8 * cell + 2, bottom, right, limit)
+            x3, y3 = _corner(on_gradient, 8 * cell + 4, top, left, limit)
+            x4, y4 = _corner(on_gradient, 8 * cell + 6, top, right, limit)
+            bottom, top, left, right = x1 + x2, x3 + x4, upward * (y1 + y3), upward * (y2 + y4)
+            if j > 0 and i > 0:
+                total = float32(0.25) * (load(pull, i) + on_below - bottom - left)
+
+                old, limit = load(on_between, node), load(reach, node)
+                new = old + between_step * (following(below_left) - below_left)
+                new *= limit / greater(greater(new, 0 - new), limit + _TINY)
+                store(on_between, node, old + RELAXATION * (new - old))
+                total += preceding(new + new - old) - (new + new - old)
+
+                old, at = load(on_values, node), np.uint64(node)
+                point = old * (1 / value_step) + below_left
+                nearest = point - lesser(greater(point, load(low, node)), load(high, node))
+                new = value_step * (point - lesser(greater(nearest, lower[at]), upper[at]))
+                store(on_values, node, old + RELAXATION * (new - old))
+                store(force, node, load(force, node) + total + new + new - old)
+            store(pull, i, on_above + left - top)
+            below_left, above_left, on_below, on_above = below, above, bottom - right, top + right
