@@ -1,4 +1,4 @@
-# The baseline, the post-processing, and the methods that go from a scan to a result in one job.
+# The baseline, the post-processing, and the methods that have no steps of the paper's.
 
 
 # Zero-filled filtered back projection.
@@ -31,10 +31,35 @@ use rule tv as whole with:
         stage_file("whole"),
 
 
-# Any method on a volume, a few rows at a time.
+# Any method on a volume, in one job.
 use rule tv as volume with:
     output:
         stage_file("volume"),
 
 
-RESULTS = rules.postprocess, rules.tv, rules.whole, rules.volume
+# A large volume by tv: first all that its slabs share,
+use rule tv as choices with:
+    output:
+        stage_file("choices"),
+
+
+# then each slab,
+use rule stage as slab with:
+    input:
+        prepared=upstream(rules.prepare),
+        choices=upstream(rules.choices),
+    output:
+        stage_file("slab"),
+
+
+# and last the result.
+use rule stage as join with:
+    input:
+        prepared=upstream(rules.prepare),
+        choices=upstream(rules.choices),
+        slabs=upstream(rules.slab),
+    output:
+        stage_file("join"),
+
+
+RESULTS = rules.postprocess, rules.tv, rules.whole, rules.volume, rules.join

@@ -212,3 +212,28 @@ def test_runs_that_differ_get_safe_paths_that_differ():
     paths = image_paths("", [{"v": [1, 2]}], runs)
     assert len({path.lower() for path in paths}) == len(runs)
     assert all(path.count("/") == 2 and ".." not in path and " " not in path for path in paths)
+
+
+def test_a_volume_in_many_jobs_equals_the_commands(monkeypatch):
+    Path("ball.yaml").write_text(BALL)
+    monkeypatch.setattr("linetomo.sweep.runs._LARGE", 0)
+    monkeypatch.setattr("linetomo.methods.tv.volume.method._OVERVIEW_CELLS", 40)
+    table = run_here(
+        {"test": "ball.yaml", "method": "tv", "rows": 31, "cells": 56, "hardening": [[0.01, 0]]}
+    )
+    assert len(list(Path("results/stages/slab").iterdir())) == 3
+    scan = next(Path("results/stages/scan").iterdir())
+    record = lt.reconstruct_file(scan, "command.nc", lt.Settings(cells=56, hardening=(0.01, 0)))
+    found = lt.read_result(Path("results", table.image[0]))
+    assert np.array_equal(found.f, lt.read_result("command.nc").f, equal_nan=True)
+    assert {name: found.settings[name] for name in record} == record
+    assert not {"handed", "slab_job"} & found.settings.keys()
+
+
+def test_a_refused_volume_ends_all_its_jobs_with_the_reason(monkeypatch):
+    Path("ball.yaml").write_text(BALL.replace("radius", "value: -1, radius"))
+    monkeypatch.setattr("linetomo.sweep.runs._LARGE", 0)
+    grid = {"test": "ball.yaml", "method": "tv", "rows": 31, "cells": 56, "single_material": True}
+    table = run_here(grid)
+    assert Path("results/stages/join").exists()
+    assert (table.status[0], "negative" in table.reason[0]) == ("refused", True)

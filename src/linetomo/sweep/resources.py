@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from linetomo.core.geometry import Grid
-from linetomo.methods.method import Cost
+from linetomo.methods.method import Cost, Size
 
 # The job's interpreter with NumPy and netCDF, and the two Snakemakes that a cluster puts around it.
 _PYTHON_MB = 200 + 2 * 150
@@ -53,6 +53,20 @@ def preparing(rays: int, rows: int) -> Needs:
 def whole(cost: Cost) -> Needs:
     """A method from its scan to its image, at the cost that it declares."""
     return _needs(cost.memory, cost.operations, max(1, min(_MOST_THREADS, cost.threads)))
+
+
+def in_slabs(size: Size, cost: Cost) -> tuple[Needs, Needs, Needs]:
+    """The choices with their coarse overview, one slab, and the join."""
+    base, memory = _PYTHON_MB + _LIBRARIES_MB, cost.memory / cost.threads
+    threads, reading = min(cost.threads, 4), 1e4 * size.rows * size.rays
+    overview = threads * (30e6 + 1000 * size.rays) + memory
+    return (
+        _needs(overview, reading + min(cost.operations, 6e11), threads, base),
+        _needs(1.5 * memory, 2 * cost.operations / cost.slabs, base=base),
+        _needs(
+            600 * size.grid.nodes + 400 * size.rays, 3e4 * cost.slabs * size.grid.nodes, base=base
+        ),
+    )
 
 
 def gathering(files: int, nodes: int = 0) -> Needs:

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from linetomo.core.geometry import Grid
-from linetomo.methods.method import Size
+from linetomo.methods.method import Cost, Size
 from linetomo.methods.qrm import solve_cost
 from linetomo.methods.qrm.chain import MODELS, solve_grid
 from linetomo.methods.table import METHODS
@@ -25,6 +25,8 @@ _STAGED = {
     *("method", "cells", "voxel", "use_attenuation", "threshold", "window"),
     *("modes", "solve_cells", "basis_rate", "epsilon1", "epsilon2", *PREPARATION),
 }
+# A volume is dealt to many jobs from this many slabs times nodes of a plane: half a million voxels.
+_LARGE = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +59,14 @@ def plan_run(tasks: Tasks, scope: str, subject: Subject, point: dict[str, Any]) 
     prepared = _plan_preparation(tasks, source, chosen)
 
     if not _in_stages(source, chosen):
-        cost = method.cost(Size(grid, source.sources, source.rays, source.rows or 1), chosen)
+        size = Size(grid, source.sources, source.rays, source.rows or 1, source.opening)
+        cost = method.cost(size, chosen)
         rule = "tv" if method.name == "tv" else "whole" if tasks.layout > 1 else "volume"
         rule = rule if source.rows is None else "volume"
-        result = prepared(rule, label, chosen, resources.whole(cost))
+        if tasks.layout > 1 and cost.slabs > 2 and cost.slabs * grid.nodes > _LARGE:
+            result = _plan_slabs(tasks, label, size, cost, chosen, prepared)
+        else:
+            result = prepared(rule, label, chosen, resources.whole(cost))
     else:
         if method.name in MODELS:
             raw = _plan_qrm(tasks, scope, source, label, chosen, prepared)
@@ -97,6 +103,22 @@ def _plan_preparation(tasks: Tasks, source: Source, chosen: dict[str, Any]) -> _
         return tasks.stage(rule, label, {"prepared": prepared.path} | files, more, needs)
 
     return add
+
+
+def _plan_slabs(
+    tasks: Tasks, label: str, size: Size, cost: Cost, chosen: dict[str, Any], prepared: _Next
+) -> Task:
+    """A job for what the slabs share, one for each of them, and the one that joins them."""
+    shared, one, joined = resources.in_slabs(size, cost)
+    choices = prepared("choices", label, chosen, shared)
+    inputs = {"prepared": choices.inputs["prepared"], "choices": choices.path}
+    slabs = [
+        tasks.stage(
+            "slab", f"{label}_{k}", inputs, chosen | {"slab_job": [k, cost.slabs]}, one
+        ).path
+        for k in range(cost.slabs)
+    ]
+    return tasks.stage("join", label, inputs | {"slabs": slabs}, chosen, joined)
 
 
 def _in_stages(source: Source, chosen: dict[str, Any]) -> bool:

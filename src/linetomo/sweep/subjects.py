@@ -6,6 +6,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from linetomo.core.errors import InputError
 from linetomo.core.geometry import Domain
 from linetomo.core.machine import planning
@@ -37,6 +39,7 @@ class Source:
     rays: int
     rows: int | None
     has_map: bool
+    opening: float
 
 
 def stamped(declared: Mapping[str, Option], values: Mapping[str, Any]) -> dict[str, UserFile]:
@@ -89,6 +92,7 @@ class Simulated:
             rays=rays,
             rows=rows,
             has_map=has_map,
+            opening=float(np.ptp(setup.detector_z())) / setup.detector_y if rows else 0.0,
         )
 
 

@@ -82,7 +82,8 @@ def slug(name: str) -> str:
 class Tasks:
     """All the tasks of a plan, for the rules of one `layout`.
 
-    Layout 1 is the folder of version 0.1.0. It lacks the rules prepare, whole and edition.
+    Layout 1 is the folder of version 0.1.0. It lacks the rules prepare, whole and edition, and
+    those of slabs.
     """
 
     def __init__(self, layout: int) -> None:

@@ -86,6 +86,7 @@ class Glance:
     rays: int
     rows: int | None
     has_map: bool = False
+    opening: float = 0.0  # the height that the rows span, over `detector_y`
 
 
 def glance(source: PathLike, options: ImportOptions) -> Glance:
@@ -96,8 +97,10 @@ def glance(source: PathLike, options: ImportOptions) -> Glance:
         if kind == "images":
             stack = find_stack(path, options)
             (rows, columns), sources = stack.panel.shape, len(stack.source_x)
+            top, domain = options.frame()
+            opening = abs(stack.panel.z[-1] - stack.panel.z[0]) / top if top else 0.0
             return Glance(
-                options.frame()[1], sources, sources * columns, rows if rows > 1 else None
+                domain, sources, sources * columns, rows if rows > 1 else None, opening=opening
             )
         if kind == "table":
             size = size_of_table(path, options)
@@ -109,7 +112,9 @@ def glance(source: PathLike, options: ImportOptions) -> Glance:
         scan = _read(path, kind, options)[0]
     sources, pixels = scan.geometry.shape
     if isinstance(scan, VolumeScan):
-        return Glance(scan.geometry.domain, sources, sources * pixels, len(scan.detector_z))
+        z, geometry = scan.detector_z, scan.geometry
+        opening = (z[-1] - z[0]) / geometry.detector_y
+        return Glance(geometry.domain, sources, sources * pixels, len(z), opening=opening)
     return Glance(
         scan.geometry.domain, sources, sources * pixels, None, scan.attenuation is not None
     )
