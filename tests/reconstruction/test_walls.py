@@ -114,3 +114,12 @@ def test_a_bag_that_fills_a_short_detector_is_no_wall(pixels, reach):
     )
     record = prepare(counted(BAG, geometry), {}).record
     assert (record["slab"], record["corrections"]) == (False, {})
+
+
+@pytest.mark.parametrize("kind", ["wall", "belt"])
+def test_a_wall_crowded_with_bars_gets_a_warning_and_no_correction(kind):
+    geometry = scanner(kind)
+    record = prepare(counted(wall(geometry.domain, 50, 6), geometry), {"slab": True}).record
+    assert not record["corrections"]
+    (warning,) = record["warnings"]
+    assert "its own value cannot be measured" in warning

@@ -122,14 +122,14 @@ def sound_wall(view: View) -> Sound:
     return Sound(typical, *fit.tolist(), *errors.tolist())
 
 
-def is_followed(view: View, sound: Sound) -> bool:
+def is_followed(view: View, sound: Sound, share: float = _FLAT_SHARE) -> bool:
     """Whether a good share of the rays lies on the curve, at short paths and at long ones."""
     known = np.isfinite(view.rays)
     near = np.abs(view.rays - sound(view.path))[known] < 2 * view.noise + _FLAT_WITHIN / 2 * abs(
         sound.value
     )
     parts = np.array_split(near[np.argsort(view.path[known])], min(6, len(near) or 1))
-    return all(part.sum() >= _FLAT_SHARE * len(part) for part in parts)
+    return all(part.sum() >= share * len(part) for part in parts)
 
 
 def is_wall(view: View) -> bool:

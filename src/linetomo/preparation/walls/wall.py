@@ -98,6 +98,11 @@ def unevenness(wall: Wall, rows: list[Row]) -> list[str]:
         where = f"near x = {part[0]:.4g}"
     elif thickness and robust.quantile((view.rays / view.path).ravel(), 0.02) < -0.85 * thickness:
         where = "within view"
+    elif thickness and _crowded(view, thickness):
+        return [
+            "so little of the wall is free of bars and voids that its own value cannot be "
+            "measured: the gaps between dense parts may look like voids"
+        ]
     else:
         return []
     return [
@@ -105,3 +110,11 @@ def unevenness(wall: Wall, rows: list[Row]) -> list[str]:
         "domain's depth, and depths there are uncertain: scan a part where it does, or give "
         "--no-slab and a domain that holds the whole object"
     ]
+
+
+def _crowded(view: slab.View, thickness: float) -> bool:
+    """Whether rays less the sound wall scatter widely, with too few of them near zero."""
+    scatter = robust.spread((view.rays / view.path).ravel())
+    whole = replace(view, rays=view.rays + thickness * view.path)
+    sound = slab.Sound(1, thickness, thickness)
+    return bool(scatter > 0.1 * thickness) and not slab.is_followed(whole, sound, 0.2)

@@ -111,4 +111,9 @@ def _unplaced(taken: Exposures, flat: Array, signal: Array) -> Rows:
                 "--flat-source, or one flat for each exposure"
             )
             return moved
+        if as_given > 0.7 * as_moved:
+            warn(
+                "the flat shows a fall-off, and the images do not tell whether that moves with "
+                "the source, so it is taken to stay: if it is the beam's, give --flat-source"
+            )
     return lambda row: flat[row]
