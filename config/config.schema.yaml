@@ -44,7 +44,8 @@ properties:
         default: [relative_error]
         items:
           enum: [relative_error, relative_error_raw, ssim, mcc, location_error, seconds,
-                 peak_memory_mb, smallest_singular_value, misfit]
+                 peak_memory_mb, smallest_singular_value, misfit, estimated_error, estimate_ratio,
+                 uncertain_share]
       convergence:
         type: object
         additionalProperties: false

@@ -37,6 +37,14 @@ def matthews(image: Array, mask: Array) -> float:
     return float(np.corrcoef(values > threshold_otsu(values), truth)[0, 1])
 
 
+def error_share(image: Array, truth: Array, doubt: Array) -> float:
+    """The share of the squared error in the 15% of the nodes with the greatest `doubt`."""
+    known = np.isfinite(image) & np.isfinite(truth) & np.isfinite(doubt)
+    squares = ((image - truth)[known] ** 2)[np.argsort(-doubt[known], kind="stable")]
+    total = squares.sum()
+    return float(squares[: round(0.15 * len(squares))].sum() / total) if total else np.nan
+
+
 def extreme(image: Array, x: Array, y: Array, bump: Bump) -> tuple[float, float, float]:
     """x, y and the value where an image is highest in a bump, or lowest in a negative one."""
     distance = np.hypot(x - bump.centre[0], y[:, None] - bump.centre[1])

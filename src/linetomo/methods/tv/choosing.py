@@ -16,6 +16,7 @@ from linetomo.methods.tv.material import find_material
 from linetomo.methods.tv.misfit import Misfit, Statistics
 from linetomo.methods.tv.outline import Outline
 from linetomo.methods.tv.recipe import Choices, Tick
+from linetomo.methods.tv.solid import from_solid_rays
 from linetomo.methods.tv.solver import Level, State
 
 # Choices are made on these grids, so that they do not depend on the result's.
@@ -62,9 +63,12 @@ def choose(
         blur=penalty.terrace_blur(pilot.image, sharpness),
     )
     if given["single_material"] and choices.value:
+        curved = given["hardening"] is None
+        material = outline and from_solid_rays(outline, misfit, choices.upper, curved=curved)
         with ThreadPoolExecutor(thread_count()) as pool:
-            curved = given["hardening"] is None
-            material = find_material(choices, misfit, pilot.image, pool.map, tick, curved=curved)
+            material = material or find_material(
+                choices, misfit, pilot.image, pool.map, tick, curved=curved
+            )
         choices = replace(choices, material=material, blur=0.0)
     return choices
 

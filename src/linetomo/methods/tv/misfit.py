@@ -71,6 +71,7 @@ class Misfit:
         self._noise = (
             statistics.noise.at(self._smooth) ** 2 * statistics.pixels / level.binning.size
         )
+        self._around = np.maximum(blurred(self.share, 1.0), 1e-6)
         # Rays that lie closer together than a cell share one error of the model.
         geometry = level.geometry
         spacing = geometry.pitch * geometry.domain.centre[1] / geometry.detector_y
@@ -85,6 +86,6 @@ class Misfit:
         if image is not None:
             residual = projection - (self.data if data is None else data)
             # What a ray's neighbours in other exposures miss too is detail that is still to come.
-            lonely = residual - blurred(residual, 1.0)
+            lonely = residual - blurred(self.share * residual, 1.0) / self._around
             variance = np.maximum(variance, (lonely / _OUTLIER) ** 2)
         return self.share / variance

@@ -41,6 +41,11 @@ class Outline:
             inside |= np.hypot(*beyond) <= radius
         return inside
 
+    def cover(self, grid: Grid) -> Array:
+        """The share of each node's own cell that lies inside."""
+        moves = product(*(np.linspace(-0.4, 0.4, 5) * s for s in (grid.x_step, grid.y_step)))
+        return np.mean([self.holds(grid.x + across, grid.y + up) for across, up in moves], axis=0)
+
     def nodes(self, grid: Grid) -> Mask:
         """The nodes whose own cell is at least partly inside."""
         if grid not in self._nodes:

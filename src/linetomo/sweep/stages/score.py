@@ -14,15 +14,20 @@ from linetomo.sweep.job import OK, Job, record_of
 from linetomo.sweep.stages.truth import resampled, setup_of, truth_of
 
 SCORES = ("relative_error", "relative_error_raw", "ssim", "mcc", "location_error")
+OF_UNCERTAINTY = ("estimated_error", "estimate_ratio", "uncertain_share")
 INCLUSION = ("x_true", "y_true", "f_true", "x", "y", "f", "location_error", "value_error")
 
 
 def score(job: Job) -> None:
     """The scores that the truth allows, and the extreme of each of a phantom's bumps."""
     record = record_of(job.inputs["result"])
-    scores, inclusions = dict.fromkeys(SCORES, np.nan), np.empty((0, len(INCLUSION)))
+    scores, inclusions = (
+        dict.fromkeys((*SCORES, *OF_UNCERTAINTY), np.nan),
+        np.empty((0, len(INCLUSION))),
+    )
     if record["status"] == OK:
         result = read_result(job.inputs["result"])
+        scores["estimated_error"] = record.get("estimated_error", np.nan)
         if (truth := truth_of(job, result)) is not None:
             scores |= _scores(result, truth)
         if (setup := setup_of(job, record)) is not None:
@@ -42,11 +47,16 @@ def _scores(result: Result, truth: Result) -> dict[str, float]:
     if truth.settings.get("is_mask"):
         return {"mcc": metrics.matthews(image, truth.f)}
     raw = image if result.f_raw is None else resampled(result.f_raw, result, truth)
-    return {
+    scores = {
         "relative_error": metrics.relative_error(image, truth.f),
         "relative_error_raw": metrics.relative_error(raw, truth.f),
         "ssim": metrics.similarity(image, truth.f),
     }
+    if result.uncertainty is not None and scores["relative_error"]:
+        doubt = resampled(result.uncertainty, result, truth)
+        scores["estimate_ratio"] = result.settings["estimated_error"] / scores["relative_error"]
+        scores["uncertain_share"] = metrics.error_share(image, truth.f, doubt)
+    return scores
 
 
 def _inclusions(result: Result, setup: Setup) -> np.ndarray:

@@ -12,7 +12,7 @@ from linetomo.io.spreadsheets import write_table
 from linetomo.scoring.published import beside_table_1
 from linetomo.sweep.images import link_images
 from linetomo.sweep.job import OK, Job
-from linetomo.sweep.stages.score import INCLUSION, SCORES
+from linetomo.sweep.stages.score import INCLUSION, OF_UNCERTAINTY, SCORES
 
 _LEADING = ("test", "noise", "method")
 _FINDINGS = ("smallest_singular_value", "misfit", "converged")
@@ -35,6 +35,7 @@ def tables(job: Job) -> None:
     link_images(Path(job.output).parent / "images", images)
     axes = list(dict.fromkeys(name for values in runs for name in values if name not in _LEADING))
     columns = [*_LEADING, *_NUMBERS, "status", "reason", "image", *axes, *_FINDINGS, "warnings"]
+    columns += OF_UNCERTAINTY
     errors = pd.DataFrame(rows, columns=columns, dtype=object)
     write_table(errors, job.outputs[0])
 
@@ -52,7 +53,7 @@ def tables(job: Job) -> None:
 
 def _read(file: str) -> tuple[dict[str, Any], dict[str, float], np.ndarray]:
     with netcdf.reading(file) as dataset:
-        scores = {name: float(netcdf.get(dataset, name, [])) for name in SCORES}
+        scores = {name: float(netcdf.get(dataset, name, [])) for name in (*SCORES, *OF_UNCERTAINTY)}
         inclusions: np.ndarray = np.empty((0, len(INCLUSION)))
         if "inclusions" in dataset.variables:
             inclusions = netcdf.get(dataset, "inclusions", ["inclusion", "quantity"])
@@ -99,7 +100,14 @@ def _write_sweep(job: Job, errors: pd.DataFrame) -> None:
                 if name not in shape:
                     labels.append(name)
         on_grid = errors.iloc[job.settings["order"]]
-        for name in (*_NUMBERS, "smallest_singular_value", "misfit", "status", "reason"):
+        for name in (
+            *_NUMBERS,
+            *OF_UNCERTAINTY,
+            "smallest_singular_value",
+            "misfit",
+            "status",
+            "reason",
+        ):
             text = name in ("status", "reason")
             column = on_grid[name].fillna("").to_numpy(str) if text else on_grid[name].astype(float)
             cube = np.reshape(np.asarray(column), list(shape.values()))
