@@ -8,6 +8,8 @@ import numpy as np
 
 from linetomo import Scan
 from linetomo.core.geometry import Array, Geometry, Grid
+from linetomo.methods.tv.binning import Binning
+from linetomo.projection.projector import Projector
 
 
 @contextmanager
@@ -34,3 +36,16 @@ def sirt(scan: Scan, grid: Grid, *, nonnegative: bool, iterations: int = 200) ->
         data = np.nan_to_num(scan.line_integral / grid.x_step).astype(np.float32)
         options = {"MinConstraint": 0} if nonnegative else {}
         return astra.OpTomo(projector).reconstruct("SIRT", data, iterations, options)[::-1]
+
+
+def quick_sirt(scan: Scan, grid: Grid, *, nonnegative: bool, iterations: int = 200) -> Array:
+    """The same iteration on linetomo's projector and merged pixels, which is much quicker."""
+    binning = Binning(scan.geometry, grid)
+    (data, share), projector = binning.apply(scan.line_integral), Projector(binning.geometry, grid)
+    image, lengths = np.zeros(grid.shape), projector.forward(np.ones(grid.shape))
+    per_ray = share * (lengths > 1e-3 * lengths.max()) / (lengths + 1e-30)
+    per_node = 1 / (projector.adjoint(share) + 1e-30)
+    for _ in range(iterations):
+        image += per_node * projector.adjoint(per_ray * (data - projector.forward(image)))
+        image = image.clip(0) if nonnegative else image
+    return image

@@ -1,94 +1,85 @@
-"""`tv` with no options against 200 iterations of ASTRA's SIRT, which is told whether f ≥ 0."""
+"""`tv` against 200 iterations of SIRT, which is told whether f ≥ 0."""
 
 import argparse
-from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import random_phantoms
-import xarray as xr
+import textured
+from cases import load
 from common import header, row
-from peer import sirt
+from peer import quick_sirt, sirt
 
-from linetomo import Field, Phantom, Scan, Settings, load_phantom, read_scan, reconstruct, simulate
-from linetomo.core.geometry import Array, Grid
+from linetomo import Settings, reconstruct
+from linetomo.core.geometry import Grid
 from linetomo.core.machine import thread_count
-from linetomo.scoring import metrics
 
-# The constants of tv were set on the measured scans, on seed 0 of the paper's tests and on seeds
-# 100 to 105 of the random phantoms. The seeds here are others.
-SEEDS = range(1, 4)
-
-
-def scores(scan: Scan, score: Callable[[Field], float], signed: bool, single: bool) -> list[float]:
-    grid = Grid.covering(scan.geometry.domain, 150)
-    images = [sirt(scan, grid, nonnegative=not signed), reconstruct(scan).f]
-    if single:
-        images.append(reconstruct(scan, Settings(single_material=True)).f)
-    return [score(Field(grid.x, grid.y, image)) for image in images]
-
-
-def simulated(scan: Scan, phantom: Phantom, single: bool = False) -> list[float]:
-    grid = Grid.covering(phantom.domain, 150)
-    truth: Array = phantom.image(grid.x, grid.y)
-    metric = metrics.matthews if single else metrics.relative_error
-    return scores(scan, lambda image: metric(image.values, truth), truth.min() < -1e-6, single)
-
-
-def paper_test(noise: float, test: str) -> list[float]:
-    phantom = load_phantom(test)
-    return simulated(simulate(phantom, noise=noise, seed=1), phantom)
-
-
-def random_case(family: str, seed: int) -> list[float]:
-    return simulated(*random_phantoms.case(family, seed), single=family == "casting")
+DISCS = [f"data/htc_0{k}a" for k in range(1, 8)]
+OBJECTS = ("quail", "chest", "jaw", "shell", "cement")
+GROUPS = {
+    **{
+        f"Tests 1 to 4, {n:.0%} noise": [f"test{k}@{n}" for k in (1, 2, 3, 4)] for n in (0.05, 0.15)
+    },
+    **{
+        f"random `{family}`": [f"{family}#{seed}" for seed in (1, 2, 3)]
+        for family in ("bag", "wall", "soft", "casting", *textured.FAMILIES)
+    },
+    **{f"real objects, {arc}°": [f"objects/{o}-{arc}" for o in OBJECTS] for arc in (90, 50)},
+    "`rods`": ["field/rods"],
+    "`tooth`": ["data/tooth"],
+    "`htc`, arcs of 90° to 30°": DISCS,
+}
+# A curve and a level for the discs' acrylic, fitted on htc_02a with its reference.
+KNOWN = {
+    "`--single-material`": {"single_material": True},
+    "`--single-material --outline circle`": {"single_material": True, "outline": "circle"},
+    "`--outline circle --hardening 0.044 0.059 --upper 0.0461`": {
+        "outline": "circle",
+        "hardening": (0.044, 0.059),
+        "upper": 0.0461,
+    },
+}
 
 
-def measured(folder: Path, name: str) -> list[float]:
-    reference = xr.load_dataset(folder / f"{name}.reference.nc")
-    single = "mask" in reference
-    metric = metrics.matthews if single else metrics.relative_error
-    x, y, truth = (
-        reference.x.values,
-        reference.y.values,
-        reference["mask" if single else "f"].values,
-    )
-    scan = read_scan(folder / f"{name}.nc")
-    return scores(scan, lambda image: metric(image.on(x, y), truth), False, single)
+def ours(folder: Path | None, settings: dict, name: str) -> float:
+    case = load(name, folder)
+    return case.score(reconstruct(case.scan, Settings(**settings)).f)
 
 
-def report(name: str, results: Iterable[list[float]], *, each: bool) -> None:
-    columns = np.transpose(list(results))
-    if each:
-        cells = [", ".join(f"{value:.2f}" for value in column) for column in columns]
-    else:
-        cells = [
-            f"{column.mean():.2f} ({column.min():.2f} to {column.max():.2f})" for column in columns
-        ]
-    row(name, *cells, *[""] * (3 - len(cells)))
+def peers(folder: Path | None, astra: bool, name: str) -> float:
+    case = load(name, folder)
+    grid = Grid.covering(case.scan.geometry.domain, 150)
+    signed = "/" not in name and case.truth.values.min() < -1e-6
+    return case.score((sirt if astra else quick_sirt)(case.scan, grid, nonnegative=not signed))
+
+
+def listed(scores: list[float]) -> str:
+    each = ", ".join(f"{score:.3f}" for score in scores)
+    return each + f"; mean {np.mean(scores):.3f}" * (len(scores) > 1)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", nargs="?", type=Path, help="the folder of measured scans")
-    data = parser.parse_args().data
-    header("case", "ASTRA SIRT", "`tv`", "`--single-material`")
+    parser.add_argument("folder", nargs="?", type=Path, help="with data/, objects/ and field/")
+    parser.add_argument("--astra", action="store_true", help="ASTRA's own SIRT: half an hour more")
+    parser.add_argument("--only", nargs="+", default=[""], help="rows that hold one of these words")
+    options = parser.parse_args()
+    folder = options.folder
+
+    def wanted(title: str, names: list[str]) -> bool:
+        return any(word in title for word in options.only) and bool(folder or "/" not in names[0])
+
     with ProcessPoolExecutor(thread_count()) as pool:
-        for noise in (0.05, 0.15):
-            results = pool.map(partial(paper_test, noise), [f"test{k}" for k in range(1, 5)])
-            report(f"Tests 1 to 4, {noise:.0%} noise: error", results, each=True)
-        if data:
-            results = list(pool.map(partial(measured, data), [f"htc_0{k}a" for k in range(1, 8)]))
-            report("`htc`, arcs of 90° to 30°: MCC", results, each=True)
-            report("`htc`: mean MCC", results, each=False)
-            report("`tooth`: error", [pool.submit(measured, data, "tooth").result()], each=True)
-        for family in ("bag", "wall", "soft", "casting"):
-            name = (
-                f"{len(SEEDS)} random `{family}`: mean {'MCC' if family == 'casting' else 'error'}"
-            )
-            report(name, pool.map(partial(random_case, family), SEEDS), each=False)
+        header("case", "SIRT", "`tv`")
+        for title, names in GROUPS.items():
+            if wanted(title, names):
+                methods = partial(peers, folder, options.astra), partial(ours, folder, {})
+                row(title, *(listed(list(pool.map(method, names))) for method in methods))
+        header("`htc`, with", "MCC")
+        for title, settings in KNOWN.items():
+            if wanted(title, DISCS):
+                row(title, listed(list(pool.map(partial(ours, folder, settings), DISCS))))
 
 
 if __name__ == "__main__":

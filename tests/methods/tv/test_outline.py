@@ -15,8 +15,10 @@ from linetomo import (
     write_scan,
 )
 from linetomo.core.geometry import Grid
-from linetomo.methods.tv.misfit import Statistics
-from linetomo.methods.tv.outline import fitted
+from linetomo.methods.tv.misfit import Misfit, Statistics
+from linetomo.methods.tv.outline import Outline, fitted
+from linetomo.methods.tv.solid import from_solid_rays
+from linetomo.methods.tv.solver import Level
 from linetomo.simulation.shapes import Ellipse, rectangle
 
 DOMAIN = Domain(-1, 1, 3, 5)
@@ -89,3 +91,33 @@ def test_outlines_that_cannot_serve_are_refused(tmp_path):
         reconstruct_file(file, mask, quick("tv", outline=mask))
     with pytest.raises(InputError, match="air on each side"):
         fit("box", altered(scan, line_integral=scan.line_integral + 1))
+
+
+def hardened(phantom):
+    """A scan whose g needs g + 0.15 g² to be straight again."""
+    scan = scan_of(phantom)
+    return altered(scan, line_integral=(np.sqrt(1 + 0.6 * scan.line_integral) - 1) / 0.3)
+
+
+def test_an_outline_gives_a_material_its_level_and_a_calibration_serves_again():
+    scan, known = hardened(DISC), {"outline": "circle", "single_material": True}
+    first = reconstruct(scan, quick("tv", 48, **known))
+    level, *curve = (
+        first.settings[name] for name in ("material_level", "hardening_square", "hardening_cube")
+    )
+    assert level == pytest.approx(1, rel=0.05)
+    assert (1 + curve[0] + curve[1]) / level == pytest.approx(1.15, rel=0.025)
+    for more in ({}, {"upper": level}):
+        again = reconstruct(scan, quick("tv", 48, hardening=curve, **known, **more))
+        assert [again.settings[f"hardening_{name}"] for name in ("square", "cube")] == curve
+        assert again.settings["material_level"] == pytest.approx(level, rel=0.02)
+        assert distance(again.f, first.f) < 0.08
+
+
+def test_an_outline_with_much_to_spare_gives_no_level():
+    scan = hardened(DISC)
+    level = Level(scan.geometry, Grid.covering(DOMAIN, 75))
+    misfit = Misfit(level, scan.line_integral, Statistics.of(scan.geometry, [scan.line_integral]))
+    for radius, serves in ((0.7, True), (0.85, False)):
+        outline = Outline(shapes=[(0.1, 3.95, 0, 0, 0, radius)])
+        assert (from_solid_rays(outline, misfit, np.inf, curved=True) is not None) == serves

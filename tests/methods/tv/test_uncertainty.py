@@ -44,7 +44,7 @@ def test_the_estimate_follows_the_true_error_and_finds_where_it_is():
         assert 0.5 < estimates[-1] / error(result, PHANTOM) < 2
         squares = (result.f - PHANTOM.image(result.x, result.y)) ** 2
         doubted = result.uncertainty > np.quantile(result.uncertainty, 0.85)
-        assert squares[doubted].sum() > 0.25 * squares.sum()
+        assert squares[doubted].sum() > 0.35 * squares.sum()
     assert estimates[0] > 1.3 * estimates[1]
 
 

@@ -12,8 +12,8 @@ from linetomo.methods.tv.outline import Outline
 from linetomo.methods.tv.recipe import Material
 
 # Bands of g over the peak. Shorter paths depend too much on just where the outline runs.
-_BANDS = np.linspace(0.25, 1, 21)
-_SHORTEST, _LEAST_RAYS = 0.02, 10
+_BANDS = np.linspace(0.25, 1, 16)
+_SHORTEST, _LEAST_RAYS = 0.02, 4
 # The curve counts if this share of the bands, and of all rays, lies this close to it.
 _BANDS_ON_IT, _RAYS_ON_IT, _CLOSE = 0.5, 0.1, 0.02
 

@@ -1,4 +1,4 @@
-"""How far to trust an image: the spread of others, from fewer rays or with another weight.
+"""How far to trust an image: the spread of others, from fewer rays or with another penalty.
 
 Nothing here knows the solver. It is run once for each of the `variants`, and `spread` takes the
 images, of a slice or of a volume.
@@ -16,33 +16,45 @@ from linetomo.methods.tv.recipe import Choices
 
 # The share of each place's angles that is taken from either end, and the factor on the weight.
 _END, _WEIGHT = 0.2, 5.0
+# How much each variant counts. Only the last shows what the penalty's reweighting has guessed.
+_COUNTS = (1, 1, 1, 1, 1, 3)
 # The error over the variants' root mean square difference (benchmarks/tv_uncertainty.py).
-_SCALE = 2.0
+_SCALE = 1.5
 # An error is as likely a cell to the side of where a variant happened to show it.
-_BLUR = 1.0
+_BLUR = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    """The rays [source, detector] that are `kept`, and a `factor` on the weight."""
+    """The rays [source, detector] that are `kept`, and a `factor` on the weight.
+
+    A `plain` penalty is the same everywhere and in every direction.
+    """
 
     kept: Mask
     factor: float = 1.0
+    plain: bool = False
 
     def rays(self, rays: Array) -> Array:
         """Rays [..., source, detector] on the geometry that `variants` was given."""
         return np.where(self.kept, rays, np.nan)
 
     def choices(self, choices: Choices) -> Choices:
-        return replace(choices, strength=choices.strength * self.factor)
+        choices = replace(choices, strength=choices.strength * self.factor)
+        return replace(choices, value=0.0, upward=1.0) if self.plain else choices
 
 
 def variants(geometry: Geometry) -> list[Variant]:
-    """Without either end of the angles, from every other exposure, and with other weights."""
+    """Without either end of the angles, from every other exposure, and with other penalties."""
     place, every = _place_in_arc(geometry), np.ones(geometry.shape, dtype=bool)
-    odd = every & (np.arange(len(every))[:, None] % 2 == 1)
-    parts = [Variant(kept) for kept in (place > _END, place < 1 - _END, odd, ~odd)]
-    return [*parts, Variant(every, _WEIGHT), Variant(every, 1 / _WEIGHT)]
+    even = every & (np.arange(len(every))[:, None] % 2 == 0)
+    parts = [Variant(kept) for kept in (place > _END, place < 1 - _END, even)]
+    return [
+        *parts,
+        Variant(every, _WEIGHT),
+        Variant(every, 1 / _WEIGHT),
+        Variant(every, plain=True),
+    ]
 
 
 def _place_in_arc(geometry: Geometry) -> Array:
@@ -65,11 +77,14 @@ def _place_in_arc(geometry: Geometry) -> Array:
 
 
 def spread(image: Array, others: Iterable[Array]) -> Array:
-    """The expected size of the error at each node of `image`, whose last axes are y and x."""
-    squares, count = np.zeros_like(image), 0
-    for other in others:
-        squares, count = squares + (other - image) ** 2, count + 1
-    return _SCALE * np.sqrt(blurred(squares / count, _BLUR, (-2, -1)))
+    """The expected size of the error at each node of `image`, whose last axes are y and x.
+
+    `others` are the images of the `variants`, in their order.
+    """
+    squares = np.zeros_like(image)
+    for count, other in zip(_COUNTS, others, strict=True):
+        squares += count * (other - image) ** 2
+    return _SCALE * np.sqrt(blurred(squares / sum(_COUNTS), _BLUR, (-2, -1)))
 
 
 @dataclass
