@@ -28,7 +28,8 @@ WITHOUT = {
     "less ∂f/∂y": {"penalty.upward_scale": lambda _: 1.0},
     "`sharpness`": {"penalty.sharpness": lambda *_: 1.0},
     "the last blur": {"penalty._TERRACE": 0},
-    "sparing texture that blur": {"penalty._SLOPES": 9, "penalty._TEXTURE": 10},
+    "telling texture from slopes": {"penalty._SLOPES": 9, "penalty._TEXTURE": 10},
+    "cell means": {"recipe._CELL_MEAN": [1.0]},
     "half of the rounds": {"recipe._WORKING_ROUNDS": 5, "recipe._FINE_ROUNDS": 2},
 }
 

@@ -85,7 +85,7 @@ class TotalVariation:
         else:
             levels = self._levels[1:] if self._start else self._levels
             state, misfit = recipe.solve(levels, choices, rays, tick, self._start)
-            image = self._finished(state.image / self._length)
+            image = self._shown(choices, state)
             data, fit = choices.data(misfit), misfit.level.project(state.image)
             self._outcome.add(state.iterations, state.converged, data, fit, misfit.share > 0)
         if not self._settings["uncertainty"]:
@@ -97,13 +97,18 @@ class TotalVariation:
             state, _ = recipe.solve(
                 self._levels, variant.choices(choices), variant.rays(rays), tick
             )
-            return self._finished(state.image / self._length)
+            return self._shown(choices, state)
 
         with ThreadPoolExecutor(thread_count()) as pool:
             uncertainty = spread(image, pool.map(other, variants(self._frame.geometry)))
         uncertainty *= True if choices is None else choices.inside(self._frame.grid)
         self._tally.add(image + self._frame.background, uncertainty)
         return {"f": image, "uncertainty": uncertainty}
+
+    def _shown(self, choices: Choices, state: State) -> Array:
+        return self._finished(
+            recipe.smoothed(choices, self._levels[-1], state.image) / self._length
+        )
 
     def _finished(self, image: Array) -> Array:
         return finished(image, self._frame, self._settings, self.choices)

@@ -17,6 +17,8 @@ _NOISE_CELLS = 150
 # No ray is trusted beyond this share of the peak, nor beyond this share of the projection's
 # curvature, which is large where a ray grazes an edge that the grid cannot follow.
 _FLOOR, _GRAZING = 0.0015, 0.25
+# That error is spread over this many rays, lest those beside a thin part squeeze it thinner still.
+_GRAZING_BLUR = 2.5
 # A ray that misses the image by more standard deviations than this counts as an outlier.
 _OUTLIER = 5.0
 _MEAN = [1 / 3] * 3
@@ -80,7 +82,7 @@ class Misfit:
     def weights(self, image: Array | None = None, data: Array | None = None) -> Array:
         """The weights, refined by an image if there is one that fits `data`."""
         projection = self._smooth if image is None else self.level.project(image)
-        curvature = filtered(filtered(projection, [1, -2, 1]) ** 2, _MEAN)
+        curvature = blurred(filtered(projection, [1, -2, 1]) ** 2, _GRAZING_BLUR, (-1,))
         model = (_FLOOR * self.peak) ** 2 + _GRAZING**2 * curvature
         variance = self._noise + self._crowding * model
         if image is not None:

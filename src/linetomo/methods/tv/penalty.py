@@ -22,9 +22,10 @@ _AIR_BLUR = 0.01
 # Images below the first sharpness are smooth, and reweighting would turn them into terraces.
 _SMOOTH, _SHARP = 1.6, 1.8
 _SHARPNESS_BLUR = 0.027
-# Total variation cuts a smooth slope into small terraces, which a blur of this width removes. An
-# image is texture and not slopes if a blur of one pilot cell changes it by more than these shares.
-_TERRACE, _SLOPES, _TEXTURE = 0.006, 0.12, 0.16
+# Texture has slopes everywhere too, but a blur of one pilot cell changes it by these shares.
+_SLOPES, _TEXTURE = 0.12, 0.16
+# Total variation cuts a smooth slope into small terraces, which a blur of this width removes.
+_TERRACE = 0.005
 
 
 def upward_scale(geometry: Geometry) -> float:
@@ -52,17 +53,18 @@ def typical_value(image: Array) -> float:
 
 
 def sharpness(level: Level, image: Array) -> float:
-    """From 0 for a smooth image to 1 for one whose slopes gather in thin edges."""
+    """From 0 for a smooth image to 1 for texture, or one whose slopes gather in thin edges."""
     slope = slopes(level, image)
     spread = np.sum(slope * blurred(slope, _SHARPNESS_BLUR / level.cell))
     gathered = np.sum(slope**2) / spread if spread else 0
-    return float(np.clip((gathered - _SMOOTH) / (_SHARP - _SMOOTH), 0, 1))
+    fine = np.linalg.norm(image - blurred(image, 1.0)) / (np.linalg.norm(image) or 1)
+    edged = np.interp(gathered, [_SMOOTH, _SHARP], [0, 1])
+    return float(max(edged, np.interp(fine, [_SLOPES, _TEXTURE], [0, 1])))
 
 
-def terrace_blur(pilot: Array, sharp: float) -> float:
-    """The width of the last blur, which only an image without edges or texture gets."""
-    fine = np.linalg.norm(pilot - blurred(pilot, 1.0)) / (np.linalg.norm(pilot) or 1)
-    return _TERRACE * (1 - sharp) * float(np.interp(fine, [_SLOPES, _TEXTURE], [1, 0]))
+def terrace_blur(sharp: float) -> float:
+    """The width of the last blur, which only a smooth image gets."""
+    return _TERRACE * (1 - sharp)
 
 
 def edge_weights(

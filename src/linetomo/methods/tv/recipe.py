@@ -8,7 +8,7 @@ import numpy as np
 
 from linetomo.core.geometry import Array, Field, Grid, Mask
 from linetomo.methods.tv import penalty
-from linetomo.methods.tv.filters import blurred
+from linetomo.methods.tv.filters import blurred, filtered
 from linetomo.methods.tv.misfit import Misfit, Statistics
 from linetomo.methods.tv.outline import Outline
 from linetomo.methods.tv.solver import Level, Objective, State
@@ -20,6 +20,9 @@ _WORKING_CELLS = 107
 _WORKING_ROUNDS, _FINE_ROUNDS = 10, 3
 ROUND_TOLERANCE, ROUND_STEPS = 5e-3, 300
 _TOLERANCE, _MOST_STEPS = 2e-3, 2000
+# A part thinner than a cell is fitted by a spike whose height depends on where the nodes happen to
+# lie. So each node is given the bilinear image's mean over its own cell.
+_CELL_MEAN = [1 / 8, 3 / 4, 1 / 8]
 # The push of a single material's values toward air or its level, at its strongest.
 _PUSH, _PUSH_BLUR = 30.0, 1 / 150
 
@@ -135,5 +138,10 @@ def solve(
     objective = choices.objective(misfit, state.image)
     level.minimise(objective, state, _TOLERANCE, _MOST_STEPS, tick)
     state.image = np.clip(state.image, objective.lower, objective.upper)
-    state.image = blurred(state.image, choices.blur / level.cell) * objective.inside
     return state, misfit
+
+
+def smoothed(choices: Choices, level: Level, image: Array) -> Array:
+    """The last level's image without terraces, and with no detail finer than its nodes can hold."""
+    means = filtered(filtered(image, _CELL_MEAN, -1), _CELL_MEAN, -2)
+    return blurred(means, choices.blur / level.cell) * choices.inside(level.grid)
