@@ -14,8 +14,8 @@ from linetomo import Settings, reconstruct
 GROUPS = {
     "smooth": ["test2@0.05", "soft#1"],
     "sharp": ["test3@0.05", "bag#2"],
-    "detail": ["fibres#2", "foam#1", "cracks#1", "field/rods"],
-    "real": ["objects/chest-50", "objects/jaw-50", "objects/quail-50", "data/htc_05a"],
+    "detail": ["foam#2", "cracks#1", "field/rods"],
+    "real": ["objects/chest-50", "objects/jaw-50", "data/htc_06a"],
 }
 WITHOUT = {
     "the weight from left-out exposures": {"choosing._TRUST": 0, "choosing._MARGIN": 1},

@@ -27,7 +27,7 @@ _PRIOR = 300.0
 # The rays that are left out choose a factor on that price, for plain total variation on the pilot's
 # grid. The result's grid has more freedom to fit errors, so a small factor is not followed all the
 # way.
-_MARGIN, _TRUST = 0.9, 0.8
+_MARGIN, _TRUST = 0.8, 0.8
 
 
 def choose(

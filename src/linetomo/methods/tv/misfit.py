@@ -16,7 +16,7 @@ from linetomo.methods.tv.solver import Level
 _NOISE_CELLS = 150
 # No ray is trusted beyond this share of the peak, nor beyond this share of the projection's
 # curvature, which is large where a ray grazes an edge that the grid cannot follow.
-_FLOOR, _GRAZING = 0.0015, 0.25
+_FLOOR, _GRAZING = 0.0015, 0.18
 # That error is spread over this many rays, lest those beside a thin part squeeze it thinner still.
 _GRAZING_BLUR = 2.5
 # A ray that misses the image by more standard deviations than this counts as an outlier.

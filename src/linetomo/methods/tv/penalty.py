@@ -13,11 +13,11 @@ from linetomo.methods.tv.solver import Level
 
 # ρ falls from the first value in flat parts toward the second at edges. It is half way at a slope
 # that would climb the object's typical value across the whole domain.
-_FLAT, _EDGE = 6.0, 0.4
+_FLAT, _EDGE = 8.0, 0.25
 # Edges are found in a blur that narrows over the rounds, so that they are free to move at first.
 _EDGE_BLURS = 0.02, 0.008
 # The charge on |f| in air, and the share of the typical value at which it has halved.
-_SPARSITY, _AIR = 30.0, 0.07
+_SPARSITY, _AIR = 30.0, 0.075
 _AIR_BLUR = 0.01
 # Images below the first sharpness are smooth, and reweighting would turn them into terraces.
 _SMOOTH, _SHARP = 1.6, 1.8
