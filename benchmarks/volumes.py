@@ -175,7 +175,7 @@ def _spin(values: np.ndarray, steps: int) -> None:
 
 def _kernel_row(geometry: Geometry, grid: Grid, peak: float) -> None:
     stack, flat, shape = (
-        StackProjector(geometry, grid),
+        StackProjector(Projector(geometry, grid, sparse=True)),
         Projector(geometry, grid),
         Cosine(grid.shape, fast=True).shape,
     )

@@ -24,7 +24,7 @@ def random_setup(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_each_lane_is_projected_as_a_slice_is(seed):
     geometry, grid, rng = random_setup(seed)
-    stack, flat = StackProjector(geometry, grid), Projector(geometry, grid)
+    stack = StackProjector(flat := Projector(geometry, grid, sparse=seed % 5 == 0))
     for _ in range(2):  # nothing is left over from the call before
         images, rays = (
             lanes.packed(rng.standard_normal((*shape, lanes.LANES)), *shape)
@@ -39,4 +39,4 @@ def test_each_lane_is_projected_as_a_slice_is(seed):
 def test_arrays_of_another_shape_never_reach_the_loops():
     geometry, grid, _ = random_setup(1)
     with pytest.raises(ValueError, match="the images have the shape"):
-        StackProjector(geometry, grid).forward(lanes.zeros(3, 1))
+        StackProjector(Projector(geometry, grid)).forward(lanes.zeros(3, 1))

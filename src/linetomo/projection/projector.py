@@ -38,15 +38,18 @@ def levels(geometry: Geometry, grid: Grid) -> Array:
     return domain.y_min + grid.y_step * np.concatenate([*steps, [grid.y_cells]])
 
 
-def _even_rays(geometry: Geometry, grid: Grid) -> tuple[float, float, int]:
+def _even_rays(geometry: Geometry, grid: Grid, sparse: bool = False) -> tuple[float, float, int]:
     """The first, the step and the count of evenly spaced rays that resolve the grid.
 
     They pass through the pixels of an even detector, and a spare one lies beyond each end.
+    `sparse` ones are no closer than the grid needs, even if the pixels are.
     """
     pixels = geometry.detector_x
     cell = grid.x_step * geometry.detector_y / grid.domain.y_max
     pitch = float(np.ptp(pixels)) / (len(pixels) - 1)
-    if np.abs(pixels - np.linspace(pixels[0], pixels[-1], len(pixels))).max() < 0.01 * pitch:
+    if sparse and pitch < 0.8 * cell:
+        step = 1.1 * cell
+    elif np.abs(pixels - np.linspace(pixels[0], pixels[-1], len(pixels))).max() < 0.01 * pitch:
         step = pitch / math.ceil(pitch / cell / 1.2)
     else:
         step = cell / 2
@@ -76,9 +79,10 @@ class Projector:
         *,
         threads: int = 1,
         dtype: DTypeLike = np.float32,
+        sparse: bool = False,
     ) -> None:
         self.geometry, self.grid, self.dtype = geometry, grid, np.dtype(dtype)
-        first, step, self._rays = _even_rays(geometry, grid)
+        first, step, self._rays = _even_rays(geometry, grid, sparse)
         y, top, domain = levels(geometry, grid), geometry.detector_y, grid.domain
 
         # On line q, sample k lies at x = x_min + (k − 1)·spacing[q].

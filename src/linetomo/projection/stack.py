@@ -8,7 +8,7 @@ it takes in all the lines of a band, or all the sources.
 import numpy as np
 from numpy import float32, ndarray
 
-from linetomo.core.geometry import Array, Geometry, Grid
+from linetomo.core.geometry import Array
 from linetomo.projection import lanes
 from linetomo.projection.kernels import BLOCK, compiled
 from linetomo.projection.lanes import RUN, load, load_run, store, zero, zero_run
@@ -20,9 +20,8 @@ _BAND = 32
 class StackProjector:
     """Maps `images[y, x, lane]` to `rays[source, detector, lane]`. It is for one thread."""
 
-    def __init__(self, geometry: Geometry, grid: Grid) -> None:
-        self.geometry, self.grid = geometry, grid
-        tables = Projector(geometry, grid).tables
+    def __init__(self, flat: Projector) -> None:
+        self.geometry, self.grid, tables = flat.geometry, flat.grid, flat.tables
         assert tables is not None
         self._resampling, (self._starts, shift, share), self._pixels, self._width = tables
         self._sweep = self._starts, np.ascontiguousarray(shift), np.ascontiguousarray(share)
@@ -31,7 +30,7 @@ class StackProjector:
         # Both begin with a block of zeros, as each line and each source ends with one.
         self._lines = lanes.zeros(BLOCK + np.diff(ends).max())
         self._even = lanes.zeros(BLOCK + len(shift) * self._width)
-        self._row = lanes.zeros(grid.shape[1])
+        self._row = lanes.zeros(self.grid.shape[1])
 
     @property
     def operations(self) -> int:

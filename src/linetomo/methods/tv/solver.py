@@ -74,7 +74,8 @@ class Level:
     ) -> None:
         self.grid, self.binning = grid, Binning(geometry, grid)
         self.geometry = binned = self.binning.geometry
-        self.projector = Projector(binned, grid, attenuation, threads=threads)
+        stacks = stack_length is not None
+        self.projector = Projector(binned, grid, attenuation, threads=threads, sparse=stacks)
         self.length = stack_length or unit_length(grid.domain)
         self.cell = grid.x_step / self.length
         self.aspect = grid.y_step / grid.x_step
@@ -83,7 +84,7 @@ class Level:
         area = np.outer(trapezoid_weights(binned.source_x), np.gradient(binned.detector_x))
         density = np.hypot(1, binned.slopes()) ** -3 / (binned.detector_y * grid.x_step)
         self.measure = (area * density * self.through).astype(np.float32, order="C")
-        self._cosine = Cosine(grid.shape, fast=stack_length is not None)
+        self._cosine = Cosine(grid.shape, fast=stacks)
         self._inverse = self._metric()
         self._inverse /= 1.05 * self._largest_eigenvalue()
 

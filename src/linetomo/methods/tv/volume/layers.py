@@ -17,7 +17,7 @@ _STRIDE = LANES - len(_BLEND)
 
 def rows_merged(thickness: float, pitch: float, rows: int) -> int:
     """How many rows that lie `pitch` apart go into a plane."""
-    return int(np.clip(thickness / pitch + 0.01, 1, rows))
+    return int(np.clip(thickness / pitch + 0.26, 1, rows))
 
 
 def slab_count(planes: int) -> int:
@@ -26,7 +26,7 @@ def slab_count(planes: int) -> int:
 
 
 class Layers:
-    """Planes no thicker than `thickness` half way up the domain, unless single rows are.
+    """Planes of about this `thickness` half way up the domain, unless single rows are thicker.
 
     `z` is where they meet the detector, and `gaps` how far apart they lie half way up.
     """
@@ -50,9 +50,9 @@ class Layers:
         """The plane that a row is part of."""
         return int(np.searchsorted(self._starts, row, side="right")) - 1
 
-    def fullness(self, planes: range) -> Array:
-        """The share that each plane has of the rows that it should."""
-        return np.minimum(self._counts[planes] / self._size, 1)
+    def fullness(self, planes: range, typical: "Layers") -> Array:
+        """The share that each plane has of a typical one's rows, and at most all."""
+        return np.minimum(self._counts[planes] / min(typical._size, typical._counts.max()), 1)
 
     def span(self, slab: int) -> range:
         """A slab's planes."""

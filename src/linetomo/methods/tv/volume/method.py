@@ -33,8 +33,7 @@ from linetomo.methods.tv.volume.plain import flattened, restored
 from linetomo.methods.tv.volume.recipe import Images, Slab, for_volume
 from linetomo.methods.tv.volume.stack import stacked, unstacked
 
-# The choices are made on planes as thick as a cell of this grid, and the rays of any plane are
-# weighted as if it were. So the problem in space is the same whatever the result's grid.
+# The choices are made on planes as thick as a cell of this grid, whatever the result's.
 _TYPICAL_CELLS = 150
 # A finer result than this starts from an overview, on the finest level that is not.
 _OVERVIEW_CELLS = 107
@@ -52,6 +51,7 @@ class InSlabs:
         split = coarse if coarse < len(grids) else 0
         self._coarse, self._fine = grids[:split], grids[split:]
         self._layers = self._layers_for(grid)
+        self._typical = Layers(rows, frame.geometry, self._length / _TYPICAL_CELLS)
         self.z: Array = self._layers.z
         self.count = self._layers.slabs
         self._overview_z = self._layers_for(grids[split - 1]).z
@@ -63,9 +63,8 @@ class InSlabs:
     def share(self) -> Part:
         """The choices, and an overview if the result is fine enough to need one."""
         self._workers(self._frame.grid, 1)
-        layers = Layers(self._rows, self._frame.geometry, self._length / _TYPICAL_CELLS)
-        typical = list(dict.fromkeys(map(layers.of_row, self._rows.typical)))
-        samples = [rays.astype(float) for rays in layers.read(typical)]
+        planes = list(dict.fromkeys(map(self._typical.of_row, self._rows.typical)))
+        samples = [rays.astype(float) for rays in self._typical.read(planes)]
         problem = replace(self._problem, samples=samples, slices=1)
         pilot = flat.TotalVariation(problem, self._settings, self._shadows())
         shared = Part({"choices": flattened(pilot.choices), "findings": pilot.findings()}, {})
@@ -207,7 +206,7 @@ class InSlabs:
             rays = self._frame.rays(np.array(layers.read(planes)))
             rays = unstacked(stacked(rays, rays.shape), len(rays))
             gaps = layers.gaps[planes.start : planes.stop - 1]
-            slab = Slab(geometry, rays, gaps, layers.fullness(planes), choices, tick)
+            slab = Slab(geometry, rays, gaps, layers.fullness(planes, self._typical), choices, tick)
             return partial(work, levels, slab, start(number), layers.own(number))
 
         efforts = [self._effort(start(number).get("f"), choices) for number in numbers]

@@ -20,9 +20,11 @@ _COUPLING = 0.6
 _UPWARD, _LEAST_UPWARD = 0.7, 0.4
 # A bilinear image overshoots at a sharp edge. This takes its nodes toward their voxels' means.
 _VOXEL = [1 / 16, 7 / 8, 1 / 16]
-_WORKING_ROUNDS, _FINE_ROUNDS = 6, 2
-# Of the image's norm, in 10 steps.
-_ROUND_TOLERANCE, _TOLERANCE, _MOST_STEPS = 7e-3, 3e-3, 2000
+_WORKING_ROUNDS, _FINE_ROUNDS = 7, 2
+# Of the image's norm in 10 steps. It grows with the cells past this many, since the edges that are
+# still moving then move by much less than the rays can tell.
+_STRICT_CELLS = 150
+_ROUND_TOLERANCE, _TOLERANCE, _MOST_STEPS = 4e-3, 1.5e-3, 2000
 # A box that spares less than this share of the nodes is not worth setting up.
 _SPARED = 0.1
 
@@ -55,7 +57,7 @@ class Images:
 class Slab:
     """`rays[plane, source, detector]` of planes that lie `gaps` apart, and what to do with them.
 
-    A plane that has a smaller share of its rows, its `fullness`, is trusted the less.
+    `fullness` is the share that each has of the rows of the planes that the choices were made on.
     """
 
     geometry: Geometry
@@ -92,9 +94,8 @@ class Slab:
         return state, misfit
 
     def _misfit(self, level: Level) -> Misfit:
-        misfit = Misfit(Stack(level, self.gaps), self.rays, self.choices.statistics)
-        misfit.share *= self.fullness[:, None, None]
-        return misfit
+        stack, fullness = Stack(level, self.gaps), self.fullness[:, None, None]
+        return Misfit(stack, self.rays, self.choices.statistics, fullness)
 
     def _climbed(self, coarser: Sequence[Level], last: Misfit, start: Images | None) -> State:
         """Without a start, most of the reweighting is still to do, and the last level gets it."""
@@ -106,6 +107,8 @@ class Slab:
             if working:
                 self._round(misfit, state, None, _ROUND_TOLERANCE)
             rounds = _WORKING_ROUNDS * (level is None) if working else _FINE_ROUNDS
+            if level is not None and level.cell < 1 / (_STRICT_CELLS + 1):
+                rounds = 1
             for number in range(1, rounds + 1):
                 final = level is None and number == rounds
                 ramp = number / rounds if working else 1.0
@@ -130,6 +133,7 @@ class Slab:
                     1 + (1 if choices.material else choices.sharpness) * (sharp - 1)
                 )
         most = _MOST_STEPS if tolerance == _TOLERANCE else ROUND_STEPS
+        tolerance *= max(1, 1 / (level.cell * _STRICT_CELLS)) ** 1.5
         level.minimise(objective, state, tolerance, most, self.tick, between)
 
     def smoothed(self, level: Level, image: Array) -> Array:

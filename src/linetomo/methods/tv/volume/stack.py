@@ -19,8 +19,8 @@ from linetomo.methods.tv.volume.metric import Metric
 from linetomo.projection import lanes
 from linetomo.projection.stack import StackProjector
 
-# The step of the dual between planes, against that within them. It sets only the speed.
-_BETWEEN_STEP = 1.0
+# The step of the duals within planes, and that between them against it. They set only the speed.
+_GRADIENT_STEP, _BETWEEN_STEP = 8.0, 1.0
 _CHECK_EVERY = 10
 
 
@@ -42,7 +42,7 @@ class Stack(Level):
     def __init__(self, level: Level, gaps: Array) -> None:
         vars(self).update(vars(level))
         self.gaps, self.shape = gaps, (len(gaps) + 1, *level.grid.shape)
-        self._operator = StackProjector(level.geometry, level.grid)
+        self._operator = StackProjector(level.projector)
         self._descent = Metric(level.spectrum, _BETWEEN_STEP)
 
     def project(self, image: Array) -> Array:
@@ -65,7 +65,7 @@ class Stack(Level):
     ) -> None:
         """As for a slice. `between` is κ ρ', for all planes but the last."""
         single, size, (count, rows, columns) = np.float32, objective.size, self.shape
-        step = single(solver._GRADIENT_STEP)
+        step = single(_GRADIENT_STEP)
         unit = objective.strength * self.cell * self.aspect
         rays = objective.data.shape
         weights = objective.weights * (size * self.cell**2 / unit)
