@@ -36,6 +36,8 @@ grid:
   lower: auto
   upper: auto
   single_material: false
+  outline: auto          # none; or circle, box, or a file with a mask
+  uncertainty: false
   use_attenuation: true  # for scans that hold a map
 
 # Axes that step together instead of combining, such as [[half_length, sources]].
