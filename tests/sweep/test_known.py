@@ -10,7 +10,9 @@ from sweep.running import run_here
 
 def write_mask(right):
     x, y = np.linspace(-1, 1, 21), np.linspace(1, 9, 5)
-    xr.Dataset({"mask": (("y", "x"), np.tile(x < right, (5, 1)))}, {"x": x, "y": y}).to_netcdf("m.nc")
+    xr.Dataset({"mask": (("y", "x"), np.tile(x < right, (5, 1)))}, {"x": x, "y": y}).to_netcdf(
+        "m.nc"
+    )
     os.utime("m.nc", (9 + right, 9 + right))
 
 

@@ -19,7 +19,7 @@ from linetomo.methods.tv.misfit import Misfit, Statistics
 from linetomo.methods.tv.outline import Outline, fitted
 from linetomo.methods.tv.solid import from_solid_rays
 from linetomo.methods.tv.solver import Level
-from linetomo.simulation.shapes import Ellipse, rectangle
+from linetomo.simulation.shapes import Ellipse, Polygon, rectangle
 
 DOMAIN = Domain(-1, 1, 3, 5)
 DISC = Phantom(
@@ -60,6 +60,17 @@ def test_a_box_holds_the_object_even_if_only_two_corners_show(turn, spare):
     inside, truth = fit("box", scan_of(phantom, 2)).nodes(grid), phantom.image(grid.x, grid.y) > 0
     assert inside[truth].all()
     assert inside.sum() < spare * truth.sum()
+
+
+def test_round_corners_do_not_flatten_a_box_and_another_shape_is_no_circle():
+    corners = [complex(0.5 * i, 4 + 0.3 * j) for i, j in ((1, 1), (-1, 1), (-1, -1), (1, -1))]
+    turns = np.exp(1j * np.pi / 2 * np.linspace(0, 1, 12))
+    rim = np.concatenate([corner + 0.25 * 1j**k * turns for k, corner in enumerate(corners)])
+    scan = scan_of(Phantom(DOMAIN, [Polygon(tuple((p.real, p.imag) for p in rim))]), 4)
+    sides = [fit("box", scan).found[name] for name in ("width", "height")]
+    assert sorted(sides) == pytest.approx([1.1, 1.5], abs=0.06)
+    with pytest.raises(InputError, match="not those of a circle"):
+        fit("circle", scan_of(Phantom(DOMAIN, [Ellipse((0, 4), (0.8, 0.4), 1)]), 4))
 
 
 def test_an_outline_improves_a_short_arc(tmp_path):

@@ -68,13 +68,18 @@ class Misfit:
     A plane of a volume may have only a share of the typical one's rows, its `fullness`.
     """
 
-    def __init__(self, level: Level, rays: Array, statistics: Statistics, fullness: Array | float = 1.0) -> None:
+    def __init__(
+        self, level: Level, rays: Array, statistics: Statistics, fullness: Array | float = 1.0
+    ) -> None:
         self.level, self.peak = level, statistics.peak
         self.data, share = level.binning.apply(rays)
         self.share = share * level.through
         self._smooth = filtered(self.data, _MEAN)
         self._noise = (
-            statistics.noise.at(self._smooth) ** 2 * statistics.pixels / level.binning.size / fullness
+            statistics.noise.at(self._smooth) ** 2
+            * statistics.pixels
+            / level.binning.size
+            / fullness
         )
         self._around = np.maximum(blurred(self.share, 1.0), 1e-6)
         # Rays that lie closer together than a cell share one error of the model.

@@ -15,6 +15,8 @@ from linetomo.methods.tv.misfit import Statistics
 # A shadow begins at this share of the peak, or at this many times the noise in air.
 _FAINT, _CLEAR = 0.03, 3.0
 _LEAST_EDGES = 3
+# A shape may miss the edges by this share of its size, and is clearly better at this of a miss.
+_MISS, _CLEARLY = 0.02, 0.75
 _TURNS = np.radians(np.arange(0, 90, 0.25))
 
 
@@ -86,23 +88,39 @@ def fitted(
             f"--outline {shape} needs exposures that show air on each side of the object, and "
             "there are too few: give the outline as a file, or drop it"
         )
-    x, y = geometry.domain.centre
-    if shape == "circle":
-        (x0, y0, radius), _ = _regression(normals, [np.ones(len(normals))], offsets)
-        found = {"x": x + x0, "y": y + y0, "radius": radius}
-        return Outline(shapes=[(x + x0, y + y0, 0, 0, 0, radius)], found=found)
+    outline, miss = (_circle if shape == "circle" else _box)(geometry, normals, offsets)
+    if miss > _MISS * offsets.mean() + geometry.pitch:
+        raise InputError(
+            f"the object's shadows are not those of a {shape} (their edges miss it by {miss:.2g} "
+            "on average): give --outline as a file, or drop it"
+        )
+    return outline
+
+
+def _circle(geometry: Geometry, normals: np.ndarray, offsets: Array) -> tuple[Outline, float]:
+    (x, y, radius), miss = _regression(normals, [np.ones(len(normals))], offsets)
+    x, y = np.add((x, y), geometry.domain.centre)
+    return Outline(shapes=[(x, y, 0, 0, 0, radius)], found={"x": x, "y": y, "radius": radius}), miss
+
+
+def _box(geometry: Geometry, normals: np.ndarray, offsets: Array) -> tuple[Outline, float]:
+    """Round corners are fitted too, since they would pass for the corners of a flatter box."""
     boxes, misses = [], []
     for turn in _TURNS:
         turned = normals * np.exp(-1j * turn)
-        (x0, y0, a, b), miss = _regression(normals, [abs(turned.real), abs(turned.imag)], offsets)
-        boxes.append((x + x0, y + y0, a, b, turn, 0.0))
+        sides = [abs(turned.real), abs(turned.imag)]
+        (x, y, a, b), miss = _regression(normals, sides, offsets)
+        rounded, less = _regression(normals, [*sides, np.ones(len(normals))], offsets)
+        if rounded[2:].min() > 0 and less < _CLEARLY * miss:
+            (x, y), (a, b), miss = rounded[:2], rounded[2:4] + rounded[4], less
+        boxes.append((*np.add((x, y), geometry.domain.centre), a, b, turn, 0.0))
         misses.append(miss if min(a, b) > 0 else np.inf)
     # A short arc may show only two corners. Then many boxes fit, and the object may be any of them.
-    limit = 1.3 * min(misses) + 0.05 * geometry.pitch
+    limit = min(misses) / _CLEARLY + 0.05 * geometry.pitch
     shapes = [box for box, miss in zip(boxes, misses, strict=True) if miss <= limit]
-    x0, y0, a, b, turn, _ = sorted(shapes, key=lambda box: box[2] * box[3])[len(shapes) // 2]
-    found = {"x": x0, "y": y0, "width": 2 * a, "height": 2 * b, "turn": np.degrees(turn)}
-    return Outline(shapes=shapes, found=found)
+    x, y, a, b, turn, _ = sorted(shapes, key=lambda box: box[2] * box[3])[len(shapes) // 2]
+    found = {"x": x, "y": y, "width": 2 * a, "height": 2 * b, "turn": np.degrees(turn)}
+    return Outline(shapes=shapes, found=found), min(misses)
 
 
 def _regression(normals: np.ndarray, sizes: list[Array], offsets: Array) -> tuple[Array, float]:
