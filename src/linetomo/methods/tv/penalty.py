@@ -20,7 +20,7 @@ _EDGE_BLURS = 0.02, 0.008
 _SPARSITY, _AIR = 30.0, 0.075
 _AIR_BLUR = 0.01
 # Images below the first sharpness are smooth, and reweighting would turn them into terraces.
-_SMOOTH, _SHARP = 1.6, 1.8
+_SMOOTH, _SHARP = 1.7, 1.8
 _SHARPNESS_BLUR = 0.027
 # Texture has slopes everywhere too, but a blur of one pilot cell changes it by these shares.
 _SLOPES, _TEXTURE = 0.12, 0.16

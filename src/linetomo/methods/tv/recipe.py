@@ -86,8 +86,9 @@ class Choices:
         elif image is not None and self.value:
             sharp = penalty.edge_weights(level, image, self.value, self.upward, ramp)
             edges = 1 + self.sharpness * (sharp - 1)
-            if self.lower > -np.inf:
-                sparsity = self.strength * penalty.air_weights(level, image, self.value)
+            # Where f may change sign, the charge would prise a gap between parts that touch.
+            charge = 1 if self.lower > -np.inf else 1 - self.sharpness
+            sparsity = charge * self.strength * penalty.air_weights(level, image, self.value)
         return Objective(
             data,
             misfit.weights(image, data),
