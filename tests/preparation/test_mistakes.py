@@ -184,3 +184,11 @@ def test_the_verdict_does_not_depend_on_the_unit_or_the_origin():
     backwards = altered(small_scan(), line_integral=small_scan().line_integral[::-1])
     assert said(moved(small_scan(), 1000, -7e4)) == ""
     assert "reversed" in said(backwards) == said(moved(backwards, 1000, -7e4))
+
+
+@pytest.mark.parametrize(
+    "choice", [{"distance": 0.25}, {"distance": 16}, {"half_length": 0.3}, {"half_length": 20}]
+)
+def test_an_unusual_scanner_is_no_mistake(choice):
+    scan = simulate(load_phantom("test1"), scanner=Scanner(pixels=40, **choice))
+    assert named(scan, survey(scan)) == []

@@ -17,7 +17,8 @@ from linetomo.preparation.robust import merged, steadied
 
 _FACTORS = (10, 25.4, 100, 1000)
 _GAIN, _PLAUSIBLE = 3.0, 4.0  # the cost must fall by the first, to below the second
-_HOPELESS = 9.0  # from this cost, no image can mean anything
+_ABSURD = 9.0  # from this cost, the proportions speak without the shadows
+_FITTING = 0.8
 _TRACE = 0.003  # of the rays' size: weaker detail may be what is left of a plain wall's shadow
 _FAINT = 0.02  # weaker detail may be the beam's own shape, which moves with the source
 
@@ -53,7 +54,10 @@ def wrong_lengths(geometry: Geometry, rays: Array) -> Mistake | None:
     def cost(layout: _Layout) -> float:
         return _oddness(layout) + _depth(layout, moving) + _sideways(layout, outline)
 
-    if (stated := cost(given)) < (_GAIN if moving else _HOPELESS):
+    if (stated := cost(given)) < (_GAIN if moving else _ABSURD):
+        return None
+    # Odd proportions are no slip if the shadows come from well inside the domain.
+    if moving is not None and _depth(given, moving) < _FITTING:
         return None
     # The domain itself may be what is wrong, so another unit must also give better proportions.
     slips = [slip for slip in _units(given) if _oddness(slip[0]) < _oddness(given) - 0.3]
@@ -63,11 +67,9 @@ def wrong_lengths(geometry: Geometry, rays: Array) -> Mistake | None:
         return None
     # Of slips that explain the shadows equally well, the earlier is the more common.
     costs = [cost(layout) + 0.02 * rank for rank, (layout, _) in enumerate(slips)]
-    if min(costs) > min(_PLAUSIBLE, stated - (_GAIN if moving else _HOPELESS)):
+    if min(costs) > min(_PLAUSIBLE, stated - (_GAIN if moving else _ABSURD)):
         return None
-    message = slips[int(np.argmin(costs))][1]
-    hopeless = moving is not None and _oddness(given) > _HOPELESS
-    return Mistake(message, hopeless)
+    return Mistake(slips[int(np.argmin(costs))][1])
 
 
 def _orders(given: _Layout) -> Iterator[tuple[_Layout, str]]:
