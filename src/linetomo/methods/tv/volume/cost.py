@@ -4,7 +4,7 @@ import math
 
 from linetomo.core.geometry import Grid
 from linetomo.methods.method import Cost, Size
-from linetomo.methods.tv.volume.layers import rows_merged, slab_count
+from linetomo.methods.tv.volume.layers import rows_merged, slab_count, thickness_for
 from linetomo.projection.planes import LANES
 
 _COMPILER = 250e6
@@ -19,7 +19,7 @@ def of_volume(size: Size, images: int) -> Cost:
     """The cost of all the slabs, if none is empty, and each is solved for so many images."""
     grid = size.grid
     pitch = size.opening * grid.domain.centre[1] / (size.rows - 1) or grid.x_step
-    slabs = slab_count(math.ceil(size.rows / rows_merged(grid.x_step, pitch, size.rows)))
+    slabs = slab_count(math.ceil(size.rows / rows_merged(thickness_for(grid), pitch, size.rows)))
     threads = min(8, slabs)
     memory = _COMPILER + 600 * size.rays + (threads + 0.5) * slab_memory(grid, size.rays)
     solving = 4e3 * images * LANES * (grid.nodes + 10_000) * (size.sources + 60) * slabs

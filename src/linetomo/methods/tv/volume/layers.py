@@ -5,14 +5,21 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from linetomo.core.geometry import Array, Geometry
+from linetomo.core.geometry import Array, Geometry, Grid
 from linetomo.methods.method import Rows
+from linetomo.methods.tv.frame import unit_length
 from linetomo.projection.planes import LANES
 
 # Across the planes that two slabs share, the upper one has these parts in the result. A slab's
 # outermost plane has a neighbour on one side only, and is left out.
 _BLEND = np.array([0, 1 / 3, 2 / 3, 1], np.float32)
 _STRIDE = LANES - len(_BLEND)
+_THIN, _FINE_CELLS = 0.7, 256
+
+
+def thickness_for(grid: Grid) -> float:
+    """A cell, or on all but fine grids less: planes are blurred again as they are stacked."""
+    return float(np.clip(unit_length(grid.domain) / _FINE_CELLS, _THIN * grid.x_step, grid.x_step))
 
 
 def rows_merged(thickness: float, pitch: float, rows: int) -> int:

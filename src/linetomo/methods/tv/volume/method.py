@@ -28,7 +28,7 @@ from linetomo.methods.tv.solver import Level
 from linetomo.methods.tv.uncertainty import spread, variants
 from linetomo.methods.tv.volume import occupied
 from linetomo.methods.tv.volume.cost import slab_memory
-from linetomo.methods.tv.volume.layers import Layers
+from linetomo.methods.tv.volume.layers import Layers, thickness_for
 from linetomo.methods.tv.volume.plain import flattened, restored
 from linetomo.methods.tv.volume.recipe import Images, Slab, for_volume
 from linetomo.methods.tv.volume.stack import stacked, unstacked
@@ -50,15 +50,12 @@ class InSlabs:
         coarse = sum(g.x_step > self._length / _OVERVIEW_CELLS for g in grids)
         split = coarse if coarse < len(grids) else 0
         self._coarse, self._fine = grids[:split], grids[split:]
-        self._layers = self._layers_for(grid)
+        self._layers = Layers(rows, frame.geometry, thickness_for(grid))
         self._typical = Layers(rows, frame.geometry, self._length / _TYPICAL_CELLS)
         self.z: Array = self._layers.z
         self.count = self._layers.slabs
-        self._overview_z = self._layers_for(grids[split - 1]).z
+        self._coarse_layers = Layers(rows, frame.geometry, grids[split - 1].x_step)
         self._variants = variants(frame.geometry) if settings["uncertainty"] else []
-
-    def _layers_for(self, grid: Grid) -> Layers:
-        return Layers(self._rows, self._frame.geometry, grid.x_step)
 
     def share(self) -> Part:
         """The choices, and an overview if the result is fine enough to need one."""
@@ -69,7 +66,7 @@ class InSlabs:
         pilot = flat.TotalVariation(problem, self._settings, self._shadows())
         shared = Part({"choices": flattened(pilot.choices), "findings": pilot.findings()}, {})
         if self._coarse and pilot.choices is not None:
-            layers = self._layers_for(self._coarse[-1])
+            layers = self._coarse_layers
             slabs = self._each(shared, layers, self._coarse, range(layers.slabs), self._overview)
             parts = list(layers.blended(slab.arrays for slab in slabs))
             shared.arrays.update({n: np.concatenate([part[n] for part in parts]) for n in parts[0]})
@@ -161,7 +158,7 @@ class InSlabs:
         starts = {}
         for name, values in shared.arrays.items():
             if len(values) > 1:
-                before, share = bracket(self._overview_z, z)
+                before, share = bracket(self._coarse_layers.z, z)
                 lower, share = values[before], share.astype(np.float32)[:, None, None]
                 values = lower + share * (values[before + 1] - lower)
             starts[name] = Images(

@@ -20,9 +20,9 @@ _COUPLING = 0.6
 _UPWARD, _LEAST_UPWARD = 0.7, 0.4
 # A bilinear image overshoots at a sharp edge. This takes its nodes toward their voxels' means.
 _VOXEL = [1 / 16, 7 / 8, 1 / 16]
-_WORKING_ROUNDS, _FINE_ROUNDS = 7, 2
-# Of the image's norm in 10 steps. It grows with the cells past this many, since the edges that are
-# still moving then move by much less than the rays can tell.
+_WORKING_ROUNDS, _FINE_ROUNDS = 7, 3
+# Of the image's norm in 10 steps. Past this many cells it grows, and rounds are fewer, since the
+# edges that are still moving then move by much less than the rays can tell.
 _STRICT_CELLS = 150
 _ROUND_TOLERANCE, _TOLERANCE, _MOST_STEPS = 4e-3, 1.5e-3, 2000
 # A box that spares less than this share of the nodes is not worth setting up.
@@ -107,8 +107,8 @@ class Slab:
             if working:
                 self._round(misfit, state, None, _ROUND_TOLERANCE)
             rounds = _WORKING_ROUNDS * (level is None) if working else _FINE_ROUNDS
-            if level is not None and level.cell < 1 / (_STRICT_CELLS + 1):
-                rounds = 1
+            if not working and last.level.cell < 1 / (_STRICT_CELLS + 1):
+                rounds -= 1 + (level is not None and level.cell < 1 / (_STRICT_CELLS + 1))
             for number in range(1, rounds + 1):
                 final = level is None and number == rounds
                 ramp = number / rounds if working else 1.0
