@@ -49,7 +49,7 @@ class Model:
     def levelled(self, row: Row) -> Row:
         """A row without its levels and gains, and with NaN for stuck pixels. The curve is left."""
         rays = row.rays
-        if self.stuck:
+        if self.stuck or self.spread:
             rays = np.where(
                 gains.bad_pixels(row.geometry, rays, self.spread, self.peak), np.nan, rays
             )
@@ -67,6 +67,9 @@ class Model:
             slow = np.polynomial.Legendre.fit(order, levels, min(3, len(levels) - 1))(order)
         sizes = {"level": levels.mean(), "drift": np.ptp(slow), "flicker": np.std(levels - slow)}
         sizes["shake"] = np.std(self.found.shifts)
+        # Flicker can take up a wrong level whole, which is then told apart by its size.
+        if abs(levels.mean()) > 3 * levels.std() / np.sqrt(len(levels)):
+            faults = faults | {"level"}
         sizes = {name: size for name, size in sizes.items() if name in faults}
         sizes |= {"gains": self.spread, "stuck": self.stuck}
         return {name: float(size) for name, size in sizes.items() if size}
