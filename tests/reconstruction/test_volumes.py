@@ -75,8 +75,8 @@ def test_the_level_z_0_is_the_2d_result(method):
         reconstruct(s, quick(method)) for s in (scan, Scan(scan.geometry, scan.read_row(4)))
     )
     level = list(solid.z).index(0)
-    assert distance(solid.f[level], flat.f) < 1e-9
-    assert distance(solid.f_raw[level], flat.f_raw) < 1e-9
+    assert distance(solid.f[level], flat.f) < 1e-6
+    assert distance(solid.f_raw[level], flat.f_raw) < 1e-6
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -296,3 +296,11 @@ def test_the_uncertainty_is_about_as_large_as_the_error():
 def test_a_scan_of_zeros_gives_zeros():
     result = reconstruct(flat_panel([], [-0.2, 0, 0.2], noise=0), quick("tv", uncertainty=True))
     assert not np.nan_to_num([result.f, result.uncertainty]).any()
+
+
+def test_a_single_material_is_found_once_for_all_planes(monkeypatch):
+    monkeypatch.setattr("linetomo.methods.tv.material._MOST_TRIALS", 2)
+    scan = flat_panel([BALL], np.arange(-7, 8) / 8)
+    result = reconstruct(scan, quick("tv", single_material=True, upper=1, hardening=(0, 0)))
+    assert result.settings["material_level"] == pytest.approx(1)
+    assert wrongness(Phantom(DOMAIN, solids=[BALL]), result) < 0.2

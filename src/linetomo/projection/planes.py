@@ -58,7 +58,7 @@ class Stacker:
     def __init__(self, voxels: Any, z: Array, grid: Grid, geometry: Geometry) -> None:
         self._voxels, self._z = voxels, z
         self._shrink = grid.y / geometry.detector_y
-        self._blank = np.where(reached(geometry, grid), 0, np.nan).astype(np.float32)
+        self._reached = reached(geometry, grid)
         self._slack = 1e-6 * max(grid.x_step, grid.y_step)
         self.squares = 0.0  # of all the voxels so far
         self._done = np.zeros(len(grid.y), int)
@@ -71,23 +71,31 @@ class Stacker:
         self._last = rows[-1:], images[-1:].copy()
         if len(rows) == 1:
             return
-        for j, shrink in enumerate(self._shrink):
-            planes = rows * shrink
-            first, stop = np.searchsorted(
-                self._z, [planes[0] - self._slack, planes[-1] + self._slack]
-            )
-            first, self._done[j] = max(first, self._done[j]), stop
-            if stop > first:
-                before, share = bracket(planes, self._z[first:stop])
-                lower, upper = images[before, j] + self._blank[j], images[before + 1, j]
-                self._write(slice(first, stop), j, lower + share[:, None] * (upper - lower))
+        first = np.maximum(
+            self._done, np.searchsorted(self._z, rows[0] * self._shrink - self._slack)
+        )
+        self._done = stop = np.searchsorted(self._z, rows[-1] * self._shrink + self._slack)
+        # Level by level, since a file takes one long piece much faster than many short ones.
+        for level in range(first.min(), stop.max()):
+            if len(j := np.flatnonzero((first <= level) & (level < stop))):
+                before, share = bracket(rows, self._z[level] / self._shrink[j])
+                lower, values, span = (
+                    images[before, j],
+                    images[before + 1, j],
+                    slice(j[0], j[-1] + 1),
+                )
+                values -= lower
+                values *= share[:, None].astype(values.dtype)
+                values += lower
+                self._write(level, span, values)
 
     def add_only(self, detector_z: float, image: Array) -> None:
         """Fill the voxels nearest to the plane of a scan's only row."""
         for j, shrink in enumerate(self._shrink):
             nearest = int(np.abs(self._z - detector_z * shrink).argmin())
-            self._write(nearest, j, image[j] + self._blank[j])
+            self._write(nearest, slice(j, j + 1), image[j : j + 1])
 
-    def _write(self, levels: slice | int, j: int, values: Array) -> None:
-        self._voxels[levels, j] = values
-        self.squares += float(np.nansum(values**2))
+    def _write(self, level: int, span: slice, values: Array) -> None:
+        values = np.where(self._reached[span], values, 0)
+        self.squares += float(np.einsum("ji,ji->", values, values, dtype=float))
+        self._voxels[level, span] = np.where(self._reached[span], values, np.nan)

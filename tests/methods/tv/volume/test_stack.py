@@ -57,12 +57,12 @@ def test_uncoupled_planes_are_slices_and_tied_ones_are_their_mean(between):
     factors = np.array([0.5, 1.2, 0.7])
     stacked = State(np.zeros(()))
     planes = replace(objective, data=factors[:, None, None] * objective.data)
-    Stack(level, np.ones(2)).minimise(planes, stacked, 2e-5, 1500, between=between)
+    Stack(level, np.ones(2)).minimise(planes, stacked, 5e-6, 6000, between=between)
     for image, factor in zip(
         stacked.image, np.where(between, factors.mean(), factors), strict=True
     ):
         flat = State(np.zeros(grid.shape))
-        level.minimise(replace(objective, data=factor * objective.data), flat, 2e-5, 1500)
+        level.minimise(replace(objective, data=factor * objective.data), flat, 5e-6, 6000)
         assert distance(image, flat.image) < 0.005
 
 
