@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
+import xarray as xr
 
-from linetomo import Domain, Phantom, Result, VolumeScan, make_scan
+from linetomo import Domain, Phantom, VolumeScan, make_scan
 from linetomo.core.geometry import Array
 from linetomo.simulation.solids import Ball, Box, Cylinder
 
@@ -73,16 +74,20 @@ def write_tiffs(phantom: Phantom, folder: Path, side: int) -> Sequence[object]:
     ]
 
 
-def error(phantom: Phantom, result: Result) -> float:
+def error(phantom: Phantom, result: Path) -> float:
     """Relative L2, against the mean of eight points a voxel, on up to 200 levels."""
-    quarter, wrong, whole = (result.x[1] - result.x[0]) / 4, 0.0, 0.0
-    stride = 1 + len(result.z) // 200
-    for z, image in zip(result.z[::stride], result.f[::stride], strict=True):
+    with xr.open_dataset(result) as dataset:
+        f = dataset["f"][:: 1 + dataset.sizes["z"] // 200].load()
+    x, y, wrong, whole = f.x.values, f.y.values, 0.0, 0.0
+    quarter = (x[1] - x[0]) / 4
+    for z, image in zip(f.z.values, np.nan_to_num(f.values), strict=True):
         near = [
             s for s in phantom.solids if s.bounds()[0][2] - quarter < z < s.bounds()[1][2] + quarter
         ]
-        part = Phantom(DOMAIN, solids=near)
-        points = itertools.product([-quarter, quarter], repeat=3)
-        exact = sum(part.image(result.x + a, result.y + b, z + c) for a, b, c in points) / 8
-        wrong, whole = wrong + np.sum((np.nan_to_num(image) - exact) ** 2), whole + np.sum(exact**2)
+        part, points = (
+            Phantom(DOMAIN, solids=near),
+            itertools.product([-quarter, quarter], repeat=3),
+        )
+        exact = sum(part.image(x + a, y + b, z + c) for a, b, c in points) / 8
+        wrong, whole = wrong + np.sum((image - exact) ** 2), whole + np.sum(exact**2)
     return float(np.sqrt(wrong / whole))

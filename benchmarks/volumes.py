@@ -14,7 +14,7 @@ import panel
 from common import LINETOMO, Measured, describe_machine, header, measure, row
 from scipy import fft
 
-from linetomo import Phantom, VolumeScan, read_result, read_scan, write_scan
+from linetomo import Phantom, VolumeScan, read_scan, write_scan
 from linetomo.core.geometry import Geometry, Grid
 from linetomo.core.machine import thread_count
 from linetomo.methods.tv.binning import Binning
@@ -25,7 +25,7 @@ from linetomo.projection.projector import Projector
 from linetomo.projection.stack import StackProjector
 
 # The release is timed on so many rows from all over the panel, since air takes it less time.
-FEW_ROWS = 16
+FEW_ROWS = 8
 
 
 class Bench:
@@ -58,7 +58,7 @@ class Bench:
         if self.options.keep:
             self.options.keep.mkdir(parents=True, exist_ok=True)
             shutil.copy(self.result, self.options.keep / f"{name}.nc")
-        return np.nan if phantom is None else panel.error(phantom, read_result(self.result))
+        return np.nan if phantom is None else panel.error(phantom, self.result)
 
     def bag(self) -> None:
         """41 exposures of 384 × 768 pixels, on 128 cells."""
