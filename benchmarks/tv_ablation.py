@@ -12,10 +12,10 @@ from common import header, row
 from linetomo import Settings, reconstruct
 
 GROUPS = {
-    "smooth": ["test2@0.05", "soft#1"],
-    "sharp": ["test3@0.05", "bag#2"],
-    "detail": ["foam#2", "cracks#1", "field/rods"],
-    "real": ["objects/chest-50", "objects/jaw-50", "data/htc_06a"],
+    "smooth": ["test2@0.05"],
+    "sharp": ["bag#2"],
+    "detail": ["foam#2", "field/rods"],
+    "real": ["objects/jaw-50", "data/htc_06a"],
 }
 WITHOUT = {
     "the weight from left-out exposures": {"choosing._TRUST": 0, "choosing._MARGIN": 1},

@@ -13,7 +13,7 @@ from linetomo.methods.tv.solver import Level
 
 # ρ falls from the first value in flat parts toward the second at edges. It is half way at a slope
 # that would climb the object's typical value across the whole domain.
-_FLAT, _EDGE = 8.0, 0.25
+_FLAT, _EDGE = 7.0, 0.32
 # Edges are found in a blur that narrows over the rounds, so that they are free to move at first.
 _EDGE_BLURS = 0.02, 0.008
 # The charge on |f| in air, and the share of the typical value at which it has halved.
