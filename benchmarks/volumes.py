@@ -140,13 +140,13 @@ class Bench:
         """What rows cost each method, in time and in memory."""
         self._warm(old=False)
         counts, cells = (50, 500 // self.shrink), 48
-        header(f"on {cells} cells", *(f"{count} rows" for count in counts))
         found: dict[str, list[str]] = {"tv": [], "qrm": [], "fbp": []}
         for count in counts:
             scan = self._write(count, 96, 12 * count)
             for method, cell in found.items():
                 run = self._solve(scan, cells, "--method", method)
                 cell.append(f"{run.seconds:.1f} s, {run.megabytes:.0f} MB")
+        header(f"on {cells} cells", *(f"{count} rows" for count in counts))
         for method, cell in found.items():
             row(f"`{method}`", *cell)
 
