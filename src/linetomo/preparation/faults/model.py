@@ -68,7 +68,8 @@ class Model:
         sizes = {"level": levels.mean(), "drift": np.ptp(slow), "flicker": np.std(levels - slow)}
         sizes["shake"] = np.std(self.found.shifts)
         # Flicker can take up a wrong level whole, which is then told apart by its size.
-        if abs(levels.mean()) > 3 * levels.std() / np.sqrt(len(levels)):
+        chance = 3 * levels.std() / np.sqrt(len(levels)) + _SETTLED_LEVEL * self.peak
+        if abs(levels.mean()) > chance:
             faults = faults | {"level"}
         sizes = {name: size for name, size in sizes.items() if name in faults}
         sizes |= {"gains": self.spread, "stuck": self.stuck}
