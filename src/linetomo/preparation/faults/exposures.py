@@ -24,6 +24,7 @@ _CHANCE, _LEAST_GAIN, _SHARE = 1.6, 25.0, 0.2
 # Smaller faults do no harm: levels as a share of the peak and of the noise, and shifts as a share
 # of a pixel.
 _LEAST_LEVEL, _LEAST_NOISE, _LEAST_SHIFT = 0.003, 0.15, 0.12
+_ROUGH = 0.25  # of a shake: its steps over its size
 _SHARED = 5  # the curve's three terms, and two for the sound part of a wall
 
 
@@ -133,7 +134,9 @@ class _Model:
         """Whether the rays give evidence of a fault beside the others, and it matters."""
         full, less = self.fit(faults), self.fit(faults - {fault})
         if fault == "shake":
-            slight = np.std(full.shifts) < _LEAST_SHIFT * self._geometry.pitch
+            # A smooth shift stands in for much else, such as an object outside the domain.
+            size, jumps = np.std(full.shifts), np.std(np.diff(full.shifts))
+            slight = (size < _LEAST_SHIFT * self._geometry.pitch) | (jumps < _ROUGH * size)
         else:
             change = np.sqrt(np.mean((full.levels - less.levels) ** 2))
             slight = (fault != "hardening") & (change < self._least_level)

@@ -97,6 +97,8 @@ def bad_pixels(geometry: Geometry, rays: Array, spread: float, peak: float) -> M
     change = np.where(counted >= 4, np.nansum(steps, axis=0) / np.maximum(counted, 1), np.nan)
     nearby = robust.quantile(robust.around(change, 11))
     stuck = (change < 0.02 * nearby) & (nearby > _SLIGHT * peak)
+    if np.mean(rays == 0) > 0.1:  # air without noise reads zero in every exposure too
+        stuck &= np.any(np.nan_to_num(rays) != 0, axis=0)
 
     some = rays[np.random.default_rng(0).permutation(len(rays))[:32]]  # a stride could alias
     excess = some - robust.quantile(robust.around(some, 7))
