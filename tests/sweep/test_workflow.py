@@ -112,7 +112,10 @@ def test_the_rules_name_all_that_the_plan_reads_and_a_retry_doubles_the_memory(f
     (finished / "long.yaml").write_text(
         "domain: [-6, 6, 1, 2]\nshapes: [{type: bump, centre: [0, 1.5], radius: 0.3}]"
     )
-    more = {"grid": {"test": ["test1", "long.yaml"]}, "studies": ["mine", "convergence"]}
+    grid = {"test": "ball.yaml", "method": "tv", "rows": 50, "cells": [128]}
+    study = {"grid": grid, "scans": [], "study": {"name": "slabs", "x": "cells"}}
+    save(finished / "config/studies/slabs.yaml", study)
+    more = {"grid": {"test": ["test1", "long.yaml"]}, "studies": ["mine", "slabs", "convergence"]}
     save(finished / "more.yaml", more)
     printed = snakemake(finished, "more.yaml", "--dry-run", "--forceall", "--attempt", "2")
     jobs = re.findall(

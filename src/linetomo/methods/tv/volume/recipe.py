@@ -106,9 +106,11 @@ class Slab:
             state = State(np.zeros((), np.float32) if start is None else start.on(grid), [], steps)
             if working:
                 self._round(misfit, state, None, _ROUND_TOLERANCE)
-            rounds = _WORKING_ROUNDS * (level is None) if working else _FINE_ROUNDS
-            if not working and last.level.cell < 1 / (_STRICT_CELLS + 1):
-                rounds -= 1 + (level is not None and level.cell < 1 / (_STRICT_CELLS + 1))
+                rounds = _WORKING_ROUNDS if level is None else 0
+            elif not _very_fine(last.level):
+                rounds = _FINE_ROUNDS
+            else:
+                rounds = 1 if level is not None and _very_fine(level) else 2
             for number in range(1, rounds + 1):
                 final = level is None and number == rounds
                 ramp = number / rounds if working else 1.0
@@ -142,6 +144,10 @@ class Slab:
         upper = choices.upper if choices.material is None else choices.material.level
         image = blurred(np.clip(image, choices.lower, upper), choices.blur / level.cell)
         return filtered(filtered(image, _VOXEL, -1), _VOXEL, -2) * choices.inside(level.grid)
+
+
+def _very_fine(level: Level) -> bool:
+    return level.cell < 1 / (_STRICT_CELLS + 1)
 
 
 def _stack(misfit: Misfit) -> Stack:
