@@ -75,8 +75,8 @@ def test_the_level_z_0_is_the_2d_result(method):
         reconstruct(s, quick(method)) for s in (scan, Scan(scan.geometry, scan.read_row(4)))
     )
     level = list(solid.z).index(0)
-    assert distance(solid.f[level], flat.f) < 1e-6
-    assert distance(solid.f_raw[level], flat.f_raw) < 1e-6
+    assert distance(solid.f[level], flat.f) < 1e-9
+    assert distance(solid.f_raw[level], flat.f_raw) < 1e-9
 
 
 @pytest.mark.parametrize("method", METHODS)
