@@ -5,6 +5,7 @@ from typing import Any
 
 from linetomo.core.errors import warn
 from linetomo.core.geometry import Geometry, Grid
+from linetomo.core.options import flag
 from linetomo.methods.method import Chosen, Problem
 from linetomo.preparation.prepare import EMPTY_ROWS
 from linetomo.reconstruction.settings import OPTIONS
@@ -14,6 +15,7 @@ from linetomo.reconstruction.tiles import is_long
 _UNEXPLAINED = 0.12
 # With fewer cells than this in its depth, an image is only a sketch.
 _FEW_CELLS = 24
+_CONSTRAINTS = ("weight", "lower", "upper", "outline", "single_material")
 
 
 def concluded(record: Mapping[str, Any], chosen: Chosen, problem: Problem) -> dict[str, Any]:
@@ -42,9 +44,11 @@ def _doubts(record: Mapping[str, Any], chosen: Chosen, geometry: Geometry, grid:
     if named or share < _UNEXPLAINED:
         return []
     if given := [
-        name for name in ("weight", "lower", "upper", "outline") if chosen.get(name) is not None
+        flag(name)
+        for name in _CONSTRAINTS
+        if chosen.get(name, OPTIONS[name].default) != OPTIONS[name].default
     ]:
-        cause = f"the likeliest cause is the given --{' or --'.join(given)}"
+        cause = f"the likeliest cause is the given {' or '.join(given)}"
     elif coarse:
         cause = f"the grid may be too coarse for the object: {finer}"
     else:
