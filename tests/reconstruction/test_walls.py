@@ -44,7 +44,7 @@ def test_rays_relative_to_the_sound_wall_give_the_difference_from_it():
 
 
 def test_bounds_are_those_of_the_whole_wall():
-    result = reconstruct(SCAN, Settings(cells=40, lower=0.001, upper=0.022))
+    result = reconstruct(SCAN, Settings(cells=80, lower=0.001, upper=0.022))
     assert (result.f.min(), result.f.max()) == pytest.approx((0.001, 0.022), abs=2e-4)
 
 
