@@ -13,7 +13,7 @@ from linetomo.io import netcdf
 from linetomo.io.template import write_workflow
 from linetomo.sweep.images import image_paths
 from linetomo.sweep.job import Job
-from linetomo.sweep.stages.score import SCORES
+from linetomo.sweep.stages.score import OF_UNCERTAINTY, SCORES
 from linetomo.sweep.stages.tables import tables
 
 
@@ -21,7 +21,7 @@ def collecting(folder: Path, count: int) -> float:
     record = {"status": "ok", "costs": {"solve": [1, 100]}}
     files = [str(folder / f"{seed}.nc") for seed in range(count)]
     with netcdf.writing(folder / "score.nc", record) as dataset:
-        for name in SCORES:
+        for name in (*SCORES, *OF_UNCERTAINTY):
             netcdf.put(dataset, name, [], 0.5)
     for file in files:
         shutil.copyfile(folder / "score.nc", file)

@@ -52,7 +52,10 @@ def write_dicom(path, stored, **tags):
 )
 def test_tiff_codecs(tmp_path, kind, saved):
     values = COUNTS.astype(kind)
-    tifffile.imwrite(tmp_path / "a.tif", values, **{"photometric": "minisblack"} | saved)
+    try:
+        tifffile.imwrite(tmp_path / "a.tif", values, **{"photometric": "minisblack"} | saved)
+    except NotImplementedError:
+        pytest.skip("this imagecodecs cannot write the test's file")
     assert np.array_equal(images(tmp_path / "a.tif"), values)
 
 

@@ -322,7 +322,10 @@ def test_causes_other_than_damage_are_named(beam):
         shape = file["exchange"].pop("data").shape
         unknown = {"compression": 40000, "allow_unknown_filter": True}
         data = file.create_dataset("exchange/data", shape, "u2", chunks=shape, **unknown)
-        data.id.write_direct_chunk((0, 0, 0), b"packed")
+        try:
+            data.id.write_direct_chunk((0, 0, 0), b"packed")
+        except RuntimeError:
+            pytest.skip("this HDF5 cannot write the test's file")
     with pytest.raises(InputError, match="filter 40000"):
         rays(beam)
     layout = h5py.VirtualLayout(shape, "u2")
