@@ -56,8 +56,11 @@ def wrong_lengths(geometry: Geometry, rays: Array) -> Mistake | None:
 
     if (stated := cost(given)) < (_GAIN if moving else _ABSURD):
         return None
-    # Odd proportions are no slip if the shadows come from well inside the domain.
-    if moving is not None and _depth(given, moving) < _FITTING:
+    # Odd proportions are no slip if the shadows come from well inside the domain, and the detector
+    # is just as wide as it has to be for them.
+    low, high = geometry.domain.shadow(geometry.source_x, geometry.detector_y)
+    snug = 0.5 < (last - first) / (high.max() - low.min()) < 2
+    if snug and moving is not None and _depth(given, moving) < _FITTING:
         return None
     # The domain itself may be what is wrong, so another unit must also give better proportions.
     slips = [slip for slip in _units(given) if _oddness(slip[0]) < _oddness(given) - 0.3]
