@@ -27,6 +27,7 @@ def small_problem():
         lower=0.0,
         upper=1.9,
         upward=0.7,
+        normals=tuple(rng.uniform(-0.6, 0.6, (2, 8, 9))),
     )
 
 
@@ -39,6 +40,8 @@ def test_the_minimiser_agrees_with_a_general_solver():
     x, y = np.diff(framed, axis=2) / x_step, problem.upward * np.diff(framed, axis=1) / y_step
     corners = [(a, b) for a in (x[:, 1:], x[:, :-1]) for b in (y[:, :, 1:], y[:, :, :-1])]
     gradient = np.reshape(corners, (4, 2, 56, -1))
+    normal, mean = np.reshape(problem.normals, (2, 1, -1)), gradient.mean(axis=0)
+    gradient -= normal * (normal * mean).sum(axis=0) + (normal**2).sum(axis=0) * (gradient - mean)
     charge = x_step * y_step * problem.strength * problem.edges.ravel() / 4
     linear = x_step * y_step * (problem.sparsity + problem.tilt.ravel())
 

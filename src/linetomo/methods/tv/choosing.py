@@ -63,7 +63,6 @@ def choose(
         strength=float(strength),
         value=penalty.typical_value(pilot.image),
         sharpness=sharpness,
-        blur=penalty.terrace_blur(sharpness),
     )
     if given["single_material"] and choices.value:
         curved = given["hardening"] is None
@@ -72,7 +71,7 @@ def choose(
             material = material or find_material(
                 choices, misfit, pilot.image, pool.map, tick, curved=curved
             )
-        choices = replace(choices, material=material, blur=0.0)
+        choices = replace(choices, material=material)
     return choices
 
 

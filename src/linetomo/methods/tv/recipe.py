@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,8 +45,7 @@ class Material:
 class Choices:
     """What all the slices of a scan share. Values of f are per `frame.unit_length`.
 
-    `value` is the object's typical value, and 0 until a pilot image has shown it. `blur` is the
-    width of a last blur, against terraces.
+    `value` is the object's typical value, and 0 until a pilot image has shown it.
     """
 
     statistics: Statistics
@@ -57,7 +56,6 @@ class Choices:
     value: float = 0.0
     sharpness: float = 0.0
     material: Material | None = None
-    blur: float = 0.0
     outline: Outline | None = None
 
     def inside(self, grid: Grid) -> Mask | bool:
@@ -70,38 +68,43 @@ class Choices:
             return misfit.data
         return self.material.straightened(misfit.data, misfit.peak)
 
+    def edge_weights(self, level: Level, slope: Array) -> Array:
+        """ρ for these slopes of the image so far."""
+        sharp = penalty.edge_weights(level, slope, self.jump)
+        return sharp if self.material else 1 + self.sharpness * (sharp - 1)
+
+    @property
+    def jump(self) -> float:
+        """The height of a typical edge, or 0 if the penalty is to stay plain."""
+        return self.value if self.material is None else self.material.level
+
     def objective(self, misfit: Misfit, image: Array | None, ramp: float = 1.0) -> Objective:
         """The convex problem of one round: plain with no image, else reweighted by it.
 
-        `ramp` runs from 0 to 1 as edges are narrowed, and a single material's values pushed apart.
+        `ramp` runs from 0 to 1 as a single material's values are pushed apart.
         """
         level, data, material = misfit.level, self.data(misfit), self.material
-        edges: Array | float = 1.0
-        sparsity: Array | float = 0.0
-        tilt: Array | float = 0.0
-        if image is not None and material is not None:
-            edges = penalty.edge_weights(level, image, material.level, self.upward)
-            filled = blurred(image, _PUSH_BLUR / level.cell) / material.level
-            tilt = self.strength * _PUSH * ramp * (1 - 2 * np.clip(filled, 0, 1))
-        elif image is not None and self.value:
-            sharp = penalty.edge_weights(level, image, self.value, self.upward, ramp)
-            edges = 1 + self.sharpness * (sharp - 1)
-            # Where f may change sign, the charge would prise a gap between parts that touch.
-            charge = 1 if self.lower > -np.inf else 1 - self.sharpness
-            sparsity = charge * self.strength * penalty.air_weights(level, image, self.value)
-        return Objective(
+        objective = Objective(
             data,
             misfit.weights(image, data),
             self.strength,
             self.statistics.typical,
-            edges,
-            sparsity,
-            tilt,
-            self.lower,
-            self.upper if material is None else material.level,
-            self.upward,
-            self.inside(level.grid),
+            lower=self.lower,
+            upper=self.upper if material is None else material.level,
+            upward=self.upward,
+            inside=self.inside(level.grid),
         )
+        if image is None or not self.jump:
+            return objective
+        x, y = penalty.normals(level, image, self.jump, self.upward)
+        edges = self.edge_weights(level, penalty.slopes(level, image, self.upward))
+        objective = replace(objective, edges=edges / (1 - x * x - y * y), normals=(x, y))
+        if material is not None:
+            filled = np.clip(blurred(image, _PUSH_BLUR / level.cell) / material.level, 0, 1)
+            return replace(objective, tilt=self.strength * _PUSH * ramp * (1 - 2 * filled))
+        # Where f may change sign, the charge would prise a gap between parts that touch.
+        charge = self.strength * (1 if self.lower > -np.inf else 1 - self.sharpness)
+        return replace(objective, sparsity=charge * penalty.air_weights(level, image, self.value))
 
 
 def carried(state: State, coarse: Level, fine: Level) -> State:
@@ -143,6 +146,5 @@ def solve(
 
 
 def smoothed(choices: Choices, level: Level, image: Array) -> Array:
-    """The last level's image without terraces, and with no detail finer than its nodes can hold."""
-    means = filtered(filtered(image, _CELL_MEAN, -1), _CELL_MEAN, -2)
-    return blurred(means, choices.blur / level.cell) * choices.inside(level.grid)
+    """The last level's image, with no detail finer than its nodes can hold."""
+    return filtered(filtered(image, _CELL_MEAN, -1), _CELL_MEAN, -2) * choices.inside(level.grid)

@@ -1,11 +1,12 @@
 """The convex problem at the heart of `tv`, and a preconditioned primal-dual method for it.
 
-    minimise  ½ Σ w (A f − g)²  +  ∫ ρ |∇f|  +  ∫ (s |f| + t f)   with  lower ≤ f ≤ upper
+    minimise  ½ Σ w (A f − g)²  +  ∫ ρ |(1 − n nᵀ) ∇f|  +  ∫ (s |f| + t f),    lower ≤ f ≤ upper
 
-f is zero outside the domain. Lengths are in units of `frame.unit_length`. Every term has a
-dual variable, so the step in f is free to use any metric: here one that the cosine transform
-makes diagonal, and that follows the angles seen. It undoes the 1/|k| of tomography where there are
-data, and the Laplacian of the penalty where there are none.
+The vector n is shorter than 1, and points across an edge. f is zero outside the domain. Lengths are
+in units of `frame.unit_length`. Every term has a dual variable, so the step in f is free to use any
+metric: here one that the cosine transform makes diagonal, and that follows the angles seen. It
+undoes the 1/|k| of tomography where there are data, and the Laplacian of the penalty where there
+are none.
 """
 
 from collections.abc import Callable
@@ -29,7 +30,7 @@ _PROBES, _LANCZOS_STEPS = 6, 14
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """g and w on the binned rays; ρ on the cells, those of the frame too; s and t on the nodes.
+    """g and w on the binned rays; ρ and n on the cells, the frame's too; s and t on the nodes.
 
     `size` is a typical value of f, and `strength` one of ρ. f is zero at nodes not `inside`.
     """
@@ -45,6 +46,7 @@ class Objective:
     upper: float = np.inf
     upward: float = 1.0
     inside: Mask | bool = True
+    normals: tuple[Array | float, Array | float] = (0.0, 0.0)
 
 
 @dataclass(eq=False)
@@ -177,7 +179,8 @@ class Level:
         weights = objective.weights * (size * self.cell**2 / unit)
         ray_step = single(_GRADIENT_STEP * _RAY_STEP) * self.measure
         shrink = (weights / (weights + ray_step + 1e-30)).astype(single, order="C")
-        radius = np.full((shape[0] + 1, shape[1] + 1), objective.edges, single)
+        cells = shape[0] + 1, shape[1] + 1
+        on_cells = (np.full(cells, v, single) for v in (objective.edges, *objective.normals))
         per_node = self.cell / objective.strength
         sparsity, tilt = (
             np.full(shape, per_node * v, single) for v in (objective.sparsity, objective.tilt)
@@ -188,10 +191,10 @@ class Level:
         ]
         gradient = single(_GRADIENT_STEP), single(min(1, objective.upward / self.aspect))
         if not state.duals:
-            state.duals = [np.zeros(s, single) for s in (data.shape, (8, *radius.shape), shape)]
+            state.duals = [np.zeros(s, single) for s in (data.shape, (8, *cells), shape)]
         on_rays = data, single(1 / self.grid.x_step), ray_step, shrink, state.duals[0]
         on_image = (
-            (radius, *gradient, state.duals[1]),
+            (*on_cells, *gradient, state.duals[1]),
             (sparsity, tilt, *bounds, single(_GRADIENT_STEP * _VALUE_STEP), state.duals[2]),
         )
         image, state.converged = np.ascontiguousarray(state.image / size, single), False

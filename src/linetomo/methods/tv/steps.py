@@ -25,45 +25,69 @@ def ray_step(
 
 
 @compiled
-def _gradient_step(
-    image: ndarray, radius: ndarray, step: float, upward: float, dual: ndarray, pull: ndarray
-) -> None:
+def _corner(p: ndarray, q: ndarray, i: Any, x: float, y: float, limit: float) -> tuple[Any, Any]:
+    a, b = p[i] + x, q[i] + y
+    scale = limit / max(np.sqrt(a * a + b * b), limit + _TINY)
+    a, b = a * scale - p[i], b * scale - q[i]
+    x, y = p[i] + a + a, q[i] + b + b
+    p[i] += RELAXATION * a
+    q[i] += RELAXATION * b
+    return x, y
+
+
+@compiled
+def _gradient_step(image: ndarray, gradient: tuple[Any, ...], pull: ndarray) -> None:
     """The total variation's dual. `pull` gains the transposed gradient of the extrapolation.
 
     `image` and `pull` have a frame of zeros. Each cell has a gradient at each of its four corners,
-    so that no diagonal is preferred; `upward` scales their y parts.
+    so that no diagonal is preferred; `upward` scales their y parts. The four are their mean plus or
+    minus the cell's twist. 1 − n nᵀ acts on the mean, and 1 − |n|² on the twist, which a sharp
+    slanted edge cannot do without.
     """
+    radius, normal_x, normal_y, step, upward, dual = gradient
     rows, columns = radius.shape
-    sides = np.empty((4, columns), float32)  # bottom, top, left, right
+    parts = np.empty((3, columns), float32)
+    mean_x, mean_y, twists = parts[0], parts[1], parts[2]
+    half = float32(0.5) * step
     for j in range(rows):
-        sides[:] = 0
-        below, above, limit = image[j], image[j + 1], radius[j]
+        below, above, limit, us, vs = image[j], image[j + 1], radius[j], normal_x[j], normal_y[j]
+        for i in range(np.uint64(columns)):
+            u, v = us[i], vs[i]
+            bottom, top = below[i + NEXT] - below[i], above[i + NEXT] - above[i]
+            x = half * (bottom + top)
+            y = half * upward * (above[i] - below[i] + above[i + NEXT] - below[i + NEXT])
+            across = u * x + v * y
+            mean_x[i], mean_y[i] = x - across * u, y - across * v
+            twists[i] = half * (float32(1) - u * u - v * v) * (top - bottom)
+        sums = np.zeros((3, columns), float32)
+        sum_x, sum_y, sum_twist = sums[0], sums[1], sums[2]
         for corner in range(4):
-            level, beside = corner >> 1, np.uint64(corner & 1)
-            row, along, up = image[j + level], sides[level], sides[2 + (corner & 1)]
             p, q = dual[2 * corner, j], dual[2 * corner + 1, j]
+            high, right = float32(2 * (corner >> 1) - 1), upward * float32(2 * (corner & 1) - 1)
             for i in range(np.uint64(columns)):
-                a = p[i] + step * (row[i + NEXT] - row[i])
-                b = q[i] + step * upward * (above[i + beside] - below[i + beside])
-                scale = limit[i] / max(np.sqrt(a * a + b * b), limit[i] + _TINY)
-                a, b = a * scale, b * scale
-                along[i] += float32(0.25) * (a + a - p[i])
-                up[i] += float32(0.25) * upward * (b + b - q[i])
-                p[i] += RELAXATION * (a - p[i])
-                q[i] += RELAXATION * (b - q[i])
+                x, y = mean_x[i] + high * twists[i], mean_y[i] + right * twists[i]
+                x, y = _corner(p, q, i, x, y, limit[i])
+                sum_x[i] += x
+                sum_y[i] += y
+                sum_twist[i] += high * x + right * y
         for i in range(np.uint64(columns)):
-            pull[j, i] -= sides[0, i] + sides[2, i]
-            pull[j + 1, i] += sides[2, i] - sides[1, i]
+            u, v, x, y = us[i], vs[i], float32(0.125) * sum_x[i], float32(0.125) * sum_y[i]
+            across = u * x + v * y
+            mean_x[i], mean_y[i] = x - across * u, upward * (y - across * v)
+            twists[i] = float32(0.125) * (float32(1) - u * u - v * v) * sum_twist[i]
         for i in range(np.uint64(columns)):
-            pull[j, i + NEXT] += sides[0, i] - sides[3, i]
-            pull[j + 1, i + NEXT] += sides[1, i] + sides[3, i]
+            pull[j, i] += twists[i] - mean_x[i] - mean_y[i]
+            pull[j + 1, i] += mean_y[i] - mean_x[i] - twists[i]
+        for i in range(np.uint64(columns)):
+            pull[j, i + NEXT] += mean_x[i] - mean_y[i] - twists[i]
+            pull[j + 1, i + NEXT] += mean_x[i] + mean_y[i] + twists[i]
 
 
 @compiled
 def image_step(
     image: ndarray, force: ndarray, gradient: tuple[Any, ...], values: tuple[Any, ...]
 ) -> None:
-    """The duals of the total variation, and of sparsity·|f| + tilt·f within the bounds.
+    """The duals of the total variation, and of the charges on f within its bounds.
 
     Their extrapolations are added to `force`.
     """
@@ -75,15 +99,14 @@ def image_step(
     for j in range(rows):
         for i in range(columns):
             framed[j + 1, i + 1] = image[j, i]
-    radius, gradient_step, upward, on_gradient = gradient
-    _gradient_step(framed, radius, gradient_step, upward, on_gradient, pull)
+    _gradient_step(framed, gradient, pull)
     sparsity, tilt, lower, upper, step, dual = values
     for j in range(rows):
         for i in range(columns):
             old = dual[j, i]
             point = old / step + image[j, i]
             moved, dead = point - tilt[j, i] / step, sparsity[j, i] / step
-            nearest = min(max(moved - min(max(moved, -dead), dead), lower[j, i]), upper[j, i])
-            new = step * (point - nearest)
+            moved -= min(max(moved, -dead), dead)
+            new = step * (point - min(max(moved, lower[j, i]), upper[j, i]))
             force[j, i] += pull[j + 1, i + 1] + new + new - old
             dual[j, i] = old + RELAXATION * (new - old)

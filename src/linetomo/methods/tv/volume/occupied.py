@@ -62,7 +62,9 @@ def spills(level: Stack, objective: Objective, images: Array, box: Box | None) -
     residual = objective.data - level.project(images) if images.any() else objective.data
     area = level.cell**2 * level.aspect
     pull = level.back_project(objective.weights * residual) - area * objective.tilt
-    edges = np.broadcast_to(objective.edges, np.add(level.shape, (0, 1, 1)))[:, 1:, 1:]
+    # An edge costs least where it follows the normals.
+    edges = objective.edges * (1 - objective.normals[0] ** 2 - objective.normals[1] ** 2)
+    edges = np.broadcast_to(edges, np.add(level.shape, (0, 1, 1)))[:, 1:, 1:]
     sums = [
         _CAUTION * 4 * objective.strength * level.cell * edges * outside,
         level.cell * level.back_project(objective.weights) * outside,

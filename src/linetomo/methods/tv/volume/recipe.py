@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from linetomo.core.geometry import Array, Geometry, Grid, bracket
-from linetomo.methods.tv import penalty
-from linetomo.methods.tv.filters import blurred, filtered
+from linetomo.methods.tv.filters import filtered
 from linetomo.methods.tv.misfit import Misfit
 from linetomo.methods.tv.recipe import ROUND_STEPS, Choices, Tick
 from linetomo.methods.tv.solver import Level, State
@@ -127,22 +126,18 @@ class Slab:
             objective = choices.objective(misfit, None)
         else:
             objective = choices.objective(misfit, image, ramp)
-            if value := choices.value if choices.material is None else choices.material.level:
-                sharp = penalty.slope_weights(
-                    level, np.abs(np.diff(image, axis=0)) / gaps, value, ramp
-                )
-                between = between * (
-                    1 + (1 if choices.material else choices.sharpness) * (sharp - 1)
-                )
+            if choices.jump:
+                slope = np.abs(np.diff(image, axis=0)) / gaps
+                between = between * choices.edge_weights(level, slope)
         most = _MOST_STEPS if tolerance == _TOLERANCE else ROUND_STEPS
         tolerance *= max(1, 1 / (level.cell * _STRICT_CELLS)) ** 1.5
         level.minimise(objective, state, tolerance, most, self.tick, between)
 
     def smoothed(self, level: Level, image: Array) -> Array:
-        """The last level's images within their bounds, and without terraces or overshoot."""
+        """The last level's images within their bounds, and without overshoot."""
         choices = self.choices
         upper = choices.upper if choices.material is None else choices.material.level
-        image = blurred(np.clip(image, choices.lower, upper), choices.blur / level.cell)
+        image = np.clip(image, choices.lower, upper)
         return filtered(filtered(image, _VOXEL, -1), _VOXEL, -2) * choices.inside(level.grid)
 
 

@@ -84,11 +84,12 @@ class Stack(Level):
         if not state.duals:
             shapes = rays[1:], (rows + 1, columns + 1, 8), (rows, columns), (rows, columns)
             state.duals = [lanes.zeros(*shape) for shape in shapes]
-        radius = stacked(objective.edges, (count, rows + 1, columns + 1))
+        cells = count, rows + 1, columns + 1
+        on_cells = (stacked(v, cells) for v in (objective.edges, *objective.normals))
         reach = stacked(between, (count - 1, rows, columns))
         on_rays = data, single(1 / self.grid.x_step), ray_step, shrink, state.duals[0]
         on_images: tuple[Any, ...] = (
-            (radius, step, upward, state.duals[1]),
+            (*on_cells, step, upward, state.duals[1]),
             (reach, single(step * _BETWEEN_STEP), state.duals[2]),
             (*dead, *bounds, value_step, state.duals[3]),
             lanes.zeros(columns + 1),

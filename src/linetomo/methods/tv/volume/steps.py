@@ -36,6 +36,13 @@ def _corner(dual: ndarray, at: int, x: Any, y: Any, limit: Any) -> tuple[Any, An
 
 
 @compiled
+def _along(x: Any, y: Any, twist: Any, u: Any, v: Any) -> tuple[Any, Any, Any]:
+    """A cell's mean gradient and twist, less their parts across the edge whose normal is (u, v)."""
+    across = u * x + v * y
+    return x - across * u, y - across * v, twist - (u * u + v * v) * twist
+
+
+@compiled
 def image_step(
     images: ndarray,
     force: ndarray,
@@ -50,25 +57,31 @@ def image_step(
     left. `pull` holds what a row of cells leaves for the next.
     """
     rows, columns = images.shape[:2]
-    radius, step, upward, on_gradient = gradient
+    radius, normal_x, normal_y, step, upward, on_gradient = gradient
     reach, between_step, on_between = between
     low, high, lower, upper, value_step, on_values = values
+    half = float32(0.5) * step
     for j in range(rows + 1):
         below_left, above_left, on_below, on_above = zero(), zero(), zero(), zero()
         for i in range(columns + 1):
             cell, node = j * (columns + 1) + i, (j - 1) * columns + i - 1
             below = load(images, node + 1) if j > 0 and i < columns else zero()
             above = load(images, node + 1 + columns) if j < rows and i < columns else zero()
-            bottom, top = step * (below - below_left), step * (above - above_left)
-            left, right = step * upward * (above_left - below_left), step * upward * (above - below)
-            limit = load(radius, cell)
+            bottom, top = below - below_left, above - above_left
+            rise = upward * (above_left - below_left + above - below)
+            limit, u, v = load(radius, cell), load(normal_x, cell), load(normal_y, cell)
+            x, y, twist = _along(half * (bottom + top), half * rise, half * (top - bottom), u, v)
+            bottom, top, left, right = x - twist, x + twist, y - upward * twist, y + upward * twist
             x1, y1 = _corner(on_gradient, 8 * cell, bottom, left, limit)
             x2, y2 = _corner(on_gradient, 8 * cell + 2, bottom, right, limit)
             x3, y3 = _corner(on_gradient, 8 * cell + 4, top, left, limit)
             x4, y4 = _corner(on_gradient, 8 * cell + 6, top, right, limit)
-            bottom, top, left, right = x1 + x2, x3 + x4, upward * (y1 + y3), upward * (y2 + y4)
+            bottom, top, left, right = x1 + x2, x3 + x4, y1 + y3, y2 + y4
+            twist = top - bottom + upward * (right - left)
+            x, y, twist = _along(bottom + top, left + right, twist, u, v)
+            bottom, top, rise = x - twist, x + twist, upward * y
             if j > 0 and i > 0:
-                total = float32(0.25) * (load(pull, i) + on_below - bottom - left)
+                total = float32(0.125) * (load(pull, i) + on_below - bottom - rise)
 
                 old, limit = load(on_between, node), load(reach, node)
                 new = old + between_step * (following(below_left) - below_left)
@@ -82,5 +95,5 @@ def image_step(
                 new = value_step * (point - lesser(greater(nearest, lower[at]), upper[at]))
                 store(on_values, node, old + RELAXATION * (new - old))
                 store(force, node, load(force, node) + total + new + new - old)
-            store(pull, i, on_above + left - top)
-            below_left, above_left, on_below, on_above = below, above, bottom - right, top + right
+            store(pull, i, on_above + rise - top)
+            below_left, above_left, on_below, on_above = below, above, bottom - rise, top + rise
