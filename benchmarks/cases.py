@@ -1,14 +1,16 @@
 """The scans that `tv` is judged on, by name, each with its truth.
 
 A name is `test3@0.05` for one of the paper's tests and its noise, `foam#2` for a random family and
-its seed, or a file such as `objects/jaw-50` in the folder of real scans. The constants of `tv` were
-set on the real scans, on seed 0 of the paper's tests, and on seeds from 100 up of the families.
+its seed, or a file such as `objects/jaw-50` in the folder of real scans. `+stray` after a name
+spoils one ray in 200. The constants of `tv` were set on the real scans, on seeds 0 and 1 of the
+paper's tests, and on seeds from 100 up of the families.
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import random_phantoms
 import textured
 import xarray as xr
@@ -39,6 +41,11 @@ class Case:
 
 
 def load(name: str, folder: Path | None = None) -> Case:
+    if name.endswith("+stray"):
+        case = load(name.removesuffix("+stray"), folder)
+        rays = case.scan.line_integral
+        stray = np.random.default_rng(0).random(rays.shape) < 1 / 200
+        return replace(case, scan=replace(case.scan, line_integral=rays + stray * rays.max()))
     family, _, seed = name.partition("#")
     if family in textured.FAMILIES:
         return Case(*textured.case(family, int(seed)))

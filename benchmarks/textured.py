@@ -78,6 +78,12 @@ def cloud(rng: Random) -> Array:
     return _body(rng) * np.maximum(1 + rng.uniform(0.5, 1) * mixed, 0)
 
 
+def speckle(rng: Random) -> Array:
+    """Fine, random texture with no edges, which fills the domain or fades toward its sides."""
+    fading = np.exp(-rng.uniform(0, 3) * (X**2 + Y**2))
+    return fading * np.maximum(1 + rng.uniform(0.4, 0.7) * _field(rng, rng.uniform(2, 4)), 0)
+
+
 def photograph(rng: Random) -> Array:
     """One of the pictures that scikit-image ships, cut to a body."""
     name = rng.choice(["gravel", "grass", "brick", "coins", "camera", "immunohistochemistry"])
@@ -87,7 +93,7 @@ def photograph(rng: Random) -> Array:
 
 
 FAMILIES: dict[str, Callable[[Random], Array]] = {
-    family.__name__: family for family in (fibres, grains, foam, cracks, cloud, photograph)
+    family.__name__: family for family in (fibres, grains, foam, cracks, cloud, speckle, photograph)
 }
 
 

@@ -18,7 +18,7 @@ _SETTINGS = {
         Path, "circle|box|FILE.nc", "f is 0 outside: a shape fitted to the shadows, or a mask"
     ),
     "uncertainty": Option(
-        bool, "", "also map the expected error (7 times the work)", default=False
+        bool, "", "also map the expected error (6 times the work)", default=False
     ),
 }
 
@@ -38,7 +38,7 @@ def _in_slabs(problem: Problem, rows: Rows, settings: Chosen) -> Slabs:
 
 def _cost(size: Size, settings: Chosen) -> Cost:
     if size.rows > 1:
-        return of_volume(size, 7 if settings.get("uncertainty") else 1)
+        return of_volume(size, 6 if settings.get("uncertainty") else 1)
     nodes = size.grid.nodes
     threads = min(8, math.ceil(nodes / 100_000))
     compiler = 200e6

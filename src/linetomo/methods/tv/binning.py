@@ -8,7 +8,10 @@ from linetomo.core.geometry import Array, Geometry, Grid
 
 
 class Binning:
-    """Groups of adjacent pixels within the domain's shadows. `geometry` has one pixel a group."""
+    """Groups of adjacent pixels within the domain's shadows.
+
+    `geometry` has one pixel a group, and `measured` all of them.
+    """
 
     def __init__(self, geometry: Geometry, grid: Grid) -> None:
         pixels, domain = geometry.detector_x, grid.domain
@@ -24,6 +27,7 @@ class Binning:
         self._kept = slice(start + spare // 2, stop - (spare + 1) // 2)
         self._pixels = pixels[self._kept]
         centres = self._pixels.reshape(-1, self.size).mean(axis=1)
+        self.measured = geometry
         self.geometry = replace(geometry, domain=domain, detector_x=centres)
 
     def apply(self, rays: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from linetomo.core.errors import InputError
 from linetomo.core.geometry import Array
 from linetomo.core.machine import thread_count
 from linetomo.methods.tv import penalty, recipe
-from linetomo.methods.tv.evidence import best_factor
+from linetomo.methods.tv.evidence import best_caution, best_factor
 from linetomo.methods.tv.material import find_material
 from linetomo.methods.tv.misfit import Misfit, Statistics
 from linetomo.methods.tv.outline import Outline
@@ -72,6 +72,8 @@ def choose(
                 choices, misfit, pilot.image, pool.map, tick, curved=curved
             )
         choices = replace(choices, material=material)
+    elif choices.value and sharpness:
+        choices = replace(choices, caution=best_caution(levels, choices, rays, tick))
     return choices
 
 

@@ -1,8 +1,4 @@
-"""The weight that best predicts exposures which the image has not seen.
-
-Noise and faults differ from one exposure to the next, and the object's detail does not. So too high
-a weight predicts badly because it erases detail, and too low a one because it fits errors.
-"""
+"""The weight and the caution that best predict rays which the image has not seen."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,6 +10,7 @@ from linetomo.methods.tv import recipe
 from linetomo.methods.tv.misfit import Misfit
 from linetomo.methods.tv.recipe import Choices, Tick
 from linetomo.methods.tv.solver import Level, State
+from linetomo.methods.tv.unseen import arc_ends
 
 _EVERY = 5
 # The factors tried are these powers of 3.
@@ -21,6 +18,19 @@ _STEP, _HIGHEST, _FIRST, _LOWEST = 3.0, 2, 1, -4
 # Scores within about this share of the best are as good as it.
 _TIE = 0.04
 _TOLERANCE = 1e-2
+_ROUNDS = 4
+# Less caution than this changes too little to be worth its time.
+_LEAST_CAUTION = 0.1
+
+
+def _start(
+    levels: Sequence[Level], choices: Choices, rays: Array, tick: Tick
+) -> tuple[Misfit, State]:
+    """The rays on the finer level, and the coarser one's plain image to go on from."""
+    coarse, level = levels
+    state = State(np.zeros(coarse.grid.shape))
+    recipe.reweighted(choices, Misfit(coarse, rays, choices.statistics), state, 0, tick)
+    return Misfit(level, rays, choices.statistics), recipe.carried(state, coarse, level)
 
 
 def best_factor(
@@ -28,17 +38,16 @@ def best_factor(
 ) -> tuple[float, Array]:
     """The largest factor on the strength that predicts about as well as any.
 
-    With it comes an image on the finer level, made with about that factor.
+    Noise and faults differ from one exposure to the next, and the object's detail does not. So too
+    high a weight predicts badly because it erases detail, and too low a one because it fits errors.
+    With the factor comes an image on the finer level, made with about that factor.
     """
-    coarse, level = levels
+    level = levels[-1]
     whole = Misfit(level, rays, choices.statistics)
     seeing = np.flatnonzero((whole.share > 0).any(axis=1))
     left_out = np.isin(np.arange(len(rays)), seeing[1:-1][min(len(seeing) // 4, 1) :: _EVERY])
-    rays = np.where(left_out[:, None], np.nan, rays)
-    kept, weights = Misfit(level, rays, choices.statistics), whole.weights() * left_out[:, None]
-    state = State(np.zeros(coarse.grid.shape))
-    recipe.reweighted(choices, Misfit(coarse, rays, choices.statistics), state, 0, tick)
-    state = recipe.carried(state, coarse, level)
+    kept, state = _start(levels, choices, np.where(left_out[:, None], np.nan, rays), tick)
+    weights = whole.weights() * left_out[:, None]
     if not weights.any():
         return 1.0, state.image
     objective = choices.objective(kept, None)
@@ -64,3 +73,25 @@ def best_factor(
     good = max(power for power in scores if scores[power] <= limit)
     beyond = (limit - scores[good]) / (scores[good + 1] - scores[good]) if good < _HIGHEST else 0
     return _STEP ** (good + beyond), images[good]
+
+
+def best_caution(levels: Sequence[Level], choices: Choices, rays: Array, tick: Tick) -> float:
+    """The caution with which the middle of the arc best predicts its ends.
+
+    The penalty carries edges on into the angles that were not seen. It does so to a fine, random
+    texture too, where it is wrong, and exposures that lie between others cannot show that.
+    """
+    level = levels[-1]
+    ends = np.logical_or(*arc_ends(level.binning.measured))
+    kept, state = _start(levels, choices, np.where(ends, np.nan, rays), tick)
+    recipe.reweighted(choices, kept, state, _ROUNDS, tick)
+    bold, wary = (
+        level.project(recipe.smoothed(replace(choices, caution=share), kept, state.image))
+        for share in (0, 1)
+    )
+    data, share = level.binning.apply(np.where(ends, rays, np.nan))
+    change, miss = (np.fft.rfft((g - bold) * (share == 1) * level.through) for g in (wary, data))
+    # With this ramp, a sum of squares over rays stands for one over the image.
+    ramped = np.arange(change.shape[1]) * change
+    caution = np.vdot(ramped, miss).real / (np.vdot(ramped, change).real or np.inf)
+    return min(float(caution), 1.0) if caution > _LEAST_CAUTION else 0.0

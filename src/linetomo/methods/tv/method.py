@@ -17,7 +17,7 @@ from linetomo.methods.tv import recipe
 from linetomo.methods.tv.binning import Binning
 from linetomo.methods.tv.choosing import PILOT_CELLS, choose
 from linetomo.methods.tv.frame import Frame, grid_of, unit_length
-from linetomo.methods.tv.misfit import Statistics
+from linetomo.methods.tv.misfit import Misfit, Statistics
 from linetomo.methods.tv.outcome import Outcome
 from linetomo.methods.tv.outline import outline_of
 from linetomo.methods.tv.recipe import Choices, Tick
@@ -85,7 +85,7 @@ class TotalVariation:
         else:
             levels = self._levels[1:] if self._start else self._levels
             state, misfit = recipe.solve(levels, choices, rays, tick, self._start)
-            image = self._shown(choices, state)
+            image = self._shown(choices, state, misfit)
             data, fit = choices.data(misfit), misfit.level.project(state.image)
             self._outcome.add(state.iterations, state.converged, data, fit, misfit.share > 0)
         if not self._settings["uncertainty"]:
@@ -94,10 +94,8 @@ class TotalVariation:
         def other(variant: Variant) -> Array:
             if choices is None:
                 return image
-            state, _ = recipe.solve(
-                self._levels, variant.choices(choices), variant.rays(rays), tick
-            )
-            return self._shown(choices, state)
+            tried = variant.choices(choices)
+            return self._shown(tried, *recipe.solve(self._levels, tried, variant.rays(rays), tick))
 
         with ThreadPoolExecutor(thread_count()) as pool:
             uncertainty = spread(image, pool.map(other, variants(self._frame.geometry)))
@@ -105,10 +103,8 @@ class TotalVariation:
         self._tally.add(image + self._frame.background, uncertainty)
         return {"f": image, "uncertainty": uncertainty}
 
-    def _shown(self, choices: Choices, state: State) -> Array:
-        return self._finished(
-            recipe.smoothed(choices, self._levels[-1], state.image) / self._length
-        )
+    def _shown(self, choices: Choices, state: State, misfit: Misfit) -> Array:
+        return self._finished(recipe.smoothed(choices, misfit, state.image) / self._length)
 
     def _finished(self, image: Array) -> Array:
         return finished(image, self._frame, self._settings, self.choices)
@@ -133,7 +129,7 @@ class TotalVariation:
         found["noise_in_air"], found["noise_at_peak"] = (
             float(statistics.noise.at(np.array(signal))) for signal in (0, statistics.peak)
         )
-        found["sharpness"] = choices.sharpness
+        found["sharpness"], found["caution"] = choices.sharpness, choices.caution
         if material is not None:
             found["material_level"] = material.level / self._length
         if material is not None and self._settings["hardening"] is None:

@@ -12,6 +12,7 @@ from linetomo.methods.tv.filters import blurred, filtered
 from linetomo.methods.tv.misfit import Misfit, Statistics
 from linetomo.methods.tv.outline import Outline
 from linetomo.methods.tv.solver import Level, Objective, State
+from linetomo.methods.tv.unseen import unguessed
 
 Tick = Callable[[int], object]
 
@@ -45,7 +46,8 @@ class Material:
 class Choices:
     """What all the slices of a scan share. Values of f are per `frame.unit_length`.
 
-    `value` is the object's typical value, and 0 until a pilot image has shown it.
+    `value` is the object's typical value, and 0 until a pilot image has shown it. `caution` is the
+    share of the detail in the unseen angles that is taken back.
     """
 
     statistics: Statistics
@@ -57,6 +59,7 @@ class Choices:
     sharpness: float = 0.0
     material: Material | None = None
     outline: Outline | None = None
+    caution: float = 0.0
 
     def inside(self, grid: Grid) -> Mask | bool:
         """The nodes at which f may differ from zero."""
@@ -106,6 +109,14 @@ class Choices:
         charge = self.strength * (1 if self.lower > -np.inf else 1 - self.sharpness)
         return replace(objective, sparsity=charge * penalty.air_weights(level, image, self.value))
 
+    def cautious(self, misfit: Misfit, image: Array) -> Array:
+        """A solved image, less the share of its guesses that is not to be believed."""
+        if not self.caution:
+            return image
+        inside = self.inside(misfit.level.grid)
+        bounds = (np.where(inside, np.float32(b), np.float32(0)) for b in (self.lower, self.upper))
+        return image + self.caution * (unguessed(misfit, image, *bounds) - image)
+
 
 def carried(state: State, coarse: Level, fine: Level) -> State:
     """A fresh start on another level, from this image."""
@@ -145,6 +156,7 @@ def solve(
     return state, misfit
 
 
-def smoothed(choices: Choices, level: Level, image: Array) -> Array:
+def smoothed(choices: Choices, misfit: Misfit, image: Array) -> Array:
     """The last level's image, with no detail finer than its nodes can hold."""
-    return filtered(filtered(image, _CELL_MEAN, -1), _CELL_MEAN, -2) * choices.inside(level.grid)
+    image = filtered(filtered(choices.cautious(misfit, image), _CELL_MEAN, -1), _CELL_MEAN, -2)
+    return image * choices.inside(misfit.level.grid)

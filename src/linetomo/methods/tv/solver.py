@@ -94,6 +94,10 @@ class Level:
         """A f on the binned rays."""
         return self.projector.forward(image) / np.float32(self.length)
 
+    def back_project(self, rays: Array) -> Array:
+        """The transpose of `project`."""
+        return self.projector.adjoint(rays) / np.float32(self.length)
+
     @property
     def spectrum(self) -> Array:
         """The metric of the step in f, which the cosine transform makes diagonal."""

@@ -13,13 +13,14 @@ import numpy as np
 from linetomo.core.geometry import Array, Geometry, Mask
 from linetomo.methods.tv.filters import blurred
 from linetomo.methods.tv.recipe import Choices
+from linetomo.methods.tv.unseen import arc_ends
 
-# The share of each place's angles that is taken from either end, and the factor on the weight.
-_END, _WEIGHT = 0.2, 5.0
-# How much each variant counts. Only the last shows what the penalty's reweighting has guessed.
-_COUNTS = (1, 1, 1, 1, 1, 3)
-# The error over the variants' root mean square difference (benchmarks/tv_uncertainty.py).
-_SCALE = 1.5
+# The factor on the weight, in the variant that keeps more detail.
+_WEIGHT = 0.2
+# How much each variant's squared difference counts (benchmarks/tv_uncertainty.py).
+_COUNTS = (1 / 3, 1 / 3, 2, 1, 1 / 2)
+# No variant can show where within a cell an edge lies. It is taken to be this many cells off.
+_SLIP = 0.35
 # An error is as likely a cell to the side of where a variant happened to show it.
 _BLUR = 1.5
 
@@ -46,34 +47,10 @@ class Variant:
 
 def variants(geometry: Geometry) -> list[Variant]:
     """Without either end of the angles, from every other exposure, and with other penalties."""
-    place, every = _place_in_arc(geometry), np.ones(geometry.shape, dtype=bool)
+    (first, last), every = arc_ends(geometry), np.ones(geometry.shape, dtype=bool)
     even = every & (np.arange(len(every))[:, None] % 2 == 0)
-    parts = [Variant(kept) for kept in (place > _END, place < 1 - _END, even)]
-    return [
-        *parts,
-        Variant(every, _WEIGHT),
-        Variant(every, 1 / _WEIGHT),
-        Variant(every, plain=True),
-    ]
-
-
-def _place_in_arc(geometry: Geometry) -> Array:
-    """Each ray's angle from 0 to 1, among those that pass the same place half way up the domain.
-
-    Under a detector that travels, the ends of the source line are not the ends of a place's arc.
-    """
-    y, top, sources = geometry.domain.centre[1], geometry.detector_y, geometry.source_x
-    slopes, (first, last) = geometry.slopes(), geometry.ends(0.5)
-    x = sources[:, None] + slopes * y
-    places = np.linspace(x.min(), x.max(), 512)[:, None]
-    hit, angles = sources + (places - sources) * top / y, np.arctan((places - sources) / y)
-    seen = (hit >= first) & (hit <= last)
-    seen |= ~seen.any(axis=1, keepdims=True)
-    low, high = (
-        np.interp(x, places[:, 0], ends)
-        for ends in (angles.min(1, where=seen, initial=2), angles.max(1, where=seen, initial=-2))
-    )
-    return (np.arctan(slopes) - low) / np.maximum(high - low, 1e-9)
+    parts = [Variant(kept) for kept in (~first, ~last, even)]
+    return [*parts, Variant(every, _WEIGHT), Variant(every, plain=True)]
 
 
 def spread(image: Array, others: Iterable[Array]) -> Array:
@@ -84,7 +61,8 @@ def spread(image: Array, others: Iterable[Array]) -> Array:
     squares = np.zeros_like(image)
     for count, other in zip(_COUNTS, others, strict=True):
         squares += count * (other - image) ** 2
-    return _SCALE * np.sqrt(blurred(squares / sum(_COUNTS), _BLUR, (-2, -1)))
+    slopes = sum(np.gradient(image, axis=axis) ** 2 for axis in (-2, -1))
+    return np.sqrt(blurred(squares, _BLUR, (-2, -1)) + _SLIP**2 * slopes)
 
 
 @dataclass

@@ -118,14 +118,17 @@ class InSlabs:
     ) -> Part:
         choices, outcome = slab.choices, Outcome()
         state, misfit = slab.solve(levels, starts.get("f"))
-        image = slab.smoothed(levels[-1], state.image)
+        image = slab.smoothed(state, misfit)
         data, fit = choices.data(misfit), misfit.level.project(state.image)
         outcome.add(state.iterations, state.converged, data[own], fit[own], misfit.share[own] > 0)
         del state, misfit, data, fit
         images = {"f": self._finished(image, choices)}
         if self._variants:
-            solved = (one.solve(levels, starts.get(n))[0].image for n, one in self._others(slab))
-            others = (self._finished(slab.smoothed(levels[-1], one), choices) for one in solved)
+            solved = (
+                one.smoothed(*one.solve(levels, starts.get(name)))
+                for name, one in self._others(slab)
+            )
+            others = (self._finished(one, choices) for one in solved)
             images["uncertainty"] = spread(images["f"], others) * choices.inside(self._frame.grid)
         return Part({"sums": flattened(astuple(outcome)[0])}, images)
 

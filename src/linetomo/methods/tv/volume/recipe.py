@@ -133,12 +133,13 @@ class Slab:
         tolerance *= max(1, 1 / (level.cell * _STRICT_CELLS)) ** 1.5
         level.minimise(objective, state, tolerance, most, self.tick, between)
 
-    def smoothed(self, level: Level, image: Array) -> Array:
+    def smoothed(self, state: State, misfit: Misfit) -> Array:
         """The last level's images within their bounds, and without overshoot."""
         choices = self.choices
         upper = choices.upper if choices.material is None else choices.material.level
-        image = np.clip(image, choices.lower, upper)
-        return filtered(filtered(image, _VOXEL, -1), _VOXEL, -2) * choices.inside(level.grid)
+        image = choices.cautious(misfit, np.clip(state.image, choices.lower, upper))
+        image = filtered(filtered(image, _VOXEL, -1), _VOXEL, -2)
+        return image * choices.inside(misfit.level.grid)
 
 
 def _very_fine(level: Level) -> bool:

@@ -50,7 +50,6 @@ class Stack(Level):
         return unstacked(rays, len(image)) / np.float32(self.length)
 
     def back_project(self, rays: Array) -> Array:
-        """The transpose of `project`."""
         images = self._operator.adjoint(stacked(rays, rays.shape))
         return unstacked(images, len(rays)) / np.float32(self.length)
 
