@@ -1,8 +1,9 @@
-"""A folder that version 0.1.0's `linetomo init` wrote runs, unchanged, on this package."""
+"""A folder that an earlier version's `linetomo init` wrote runs, unchanged, on this package."""
 
 import shutil
 
 import pandas as pd
+import pytest
 from helpers import METHODS, ROOT, small_scan
 from sweep.running import BALL, TINY, run_here, save, snakemake
 
@@ -16,8 +17,9 @@ INCLUSIONS = """test noise method inclusion x_true y_true f_true x y f location_
 paper_x paper_y paper_f paper_location_error paper_value_error seed cells"""
 
 
-def test_every_rule_of_the_folder_runs(tmp_path):
-    shutil.unpack_archive(ROOT / "tests" / "stored" / "sweep-0.1.0.zip", tmp_path)
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_every_rule_of_the_folder_runs(tmp_path, version):
+    shutil.unpack_archive(ROOT / "tests" / "stored" / f"sweep-{version}.zip", tmp_path)
     write_scan(small_scan(), tmp_path / "mine.nc")
     (tmp_path / "ball.yaml").write_text(BALL)
     own = {"grid": {"test": "ball.yaml", "method": "fbp", "rows": 5}, "scans": []}
