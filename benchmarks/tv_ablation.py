@@ -16,8 +16,8 @@ from linetomo import Settings, reconstruct
 from linetomo.core.machine import thread_count
 
 GROUPS = {
-    "paper": [f"test{k}@0.05" for k in (1, 2, 3, 4)],
-    "uniform": ["bag#2", "wall#1", "soft#2", "bag#3+stray"],
+    "smooth": ["test1@0.05", "test2@0.05", "soft#1", "soft#2", "soft#3"],
+    "uniform": ["test3@0.05", "test4@0.05", "bag#2", "wall#1", "bag#3+stray"],
     "detail": ["fibres#3", "foam#2", "cracks#1", "speckle#2", "field/rods"],
     "objects": [f"objects/{name}" for name in ("chest-50", "jaw-90", "shell-90", "cement-50")],
     "measured": ["objects/quail-90", "data/tooth", "data/htc_04a", "data/htc_06a"],
@@ -26,7 +26,6 @@ WITHOUT = {
     "the weight from left-out exposures": {"choosing._TRUST": 0, "choosing._MARGIN": 1},
     "a lower weight for smooth objects": {"choosing._FOR_SMOOTH": 1},
     "the cap on the noise": {"noise._ROOM": 1e9},
-    "the error of grazing rays": {"misfit._GRAZING": 0},
     "the least error of a ray": {"misfit._FLOOR": 1e-5},
     "outliers": {"misfit._OUTLIER": np.inf},
     "ρ": {"penalty._FLAT": 1, "penalty._EDGE": 1},

@@ -15,7 +15,7 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
     phantom = str(HERE.parents[1] / "config/phantoms/wall.yaml")
     noise = ["--noise", "0.01", "--noise-kind", "photons"]
     main(["simulate", phantom, "-o", scan, "--rows", "41", *noise])
-    main(["reconstruct", scan, "-o", result, "--cells", "80"])
+    main(["reconstruct", scan, "-o", result, "--cells", "80", "--uncertainty"])
     main(["view", result, "-o", page])
 
     flags = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND"]
