@@ -186,6 +186,8 @@ def summary(found: Mapping[str, Any]) -> str:
     if "hardening_square" in found:
         square, cube = found["hardening_square"], found["hardening_cube"]
         first += f"; one material, g corrected to g + {square:.2g} g^2 + {cube:.2g} g^3"
+    if found["caution"]:
+        first += f"; caution {found['caution']:.2f} in the unseen angles"
     outcome = "converged" if found["converged"] else "NOT converged"
     second = f"misfit {found['misfit']:.1%}; {outcome} after {found['iterations']} iterations"
     lines = [first, second]

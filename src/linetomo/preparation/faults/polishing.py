@@ -19,8 +19,6 @@ from linetomo.preparation.rows import Row
 from linetomo.preparation.walls.wall import Wall
 
 _CELLS, _ROUNDS = 75, 3
-# The image takes up a part of each fault, so steps go further than the residual says.
-_OVERSTEP = 1.5
 
 
 def polished(treatment: Treatment, measured: Row) -> Treatment:
@@ -37,7 +35,7 @@ def polished(treatment: Treatment, measured: Row) -> Treatment:
             slope = np.nan_to_num(np.gradient(fit, row.geometry.detector_x, axis=1) / stretch)
             step = _mean(residual, slope, weight, 1, found.shifts.std())
             step -= np.polynomial.Polynomial.fit(sources, step, 1)(sources)
-            found = replace(found, shifts=found.shifts + _OVERSTEP * step)
+            found = replace(found, shifts=found.shifts + step)
             residual -= step[:, None] * slope
         if "flicker" in found.faults:
             step = _mean(residual, 1.0, weight, 1, found.levels.std())
