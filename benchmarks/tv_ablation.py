@@ -17,7 +17,7 @@ from linetomo.core.machine import thread_count
 
 GROUPS = {
     "smooth": ["test1@0.05", "test2@0.05", "soft#1", "soft#2", "soft#3"],
-    "uniform": ["test3@0.05", "test4@0.05", "bag#2", "wall#1", "bag#3+stray"],
+    "uniform": ["test3@0.15", "test4@0.05", "bag#2", "wall#1", "bag#3+stray"],
     "detail": ["fibres#3", "foam#2", "cracks#1", "speckle#2", "field/rods"],
     "objects": [f"objects/{name}" for name in ("chest-50", "jaw-90", "shell-90", "cement-50")],
     "measured": ["objects/quail-90", "data/tooth", "data/htc_04a", "data/htc_06a"],

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import altered, distance, error, quick
 
-from linetomo import Domain, Phantom, Scanner, reconstruct, simulate
+from linetomo import Domain, Phantom, Scanner, load_phantom, reconstruct, simulate
 from linetomo.core.geometry import Grid
 from linetomo.methods.tv import choosing
 from linetomo.methods.tv.misfit import Misfit, Statistics
@@ -67,6 +67,11 @@ def test_a_random_texture_is_not_carried_into_the_unseen_angles(monkeypatch):
     monkeypatch.setattr(choosing, "best_caution", lambda *_: 0.0)
     assert wary.settings["caution"] > 0.3
     assert error(wary, texture) < 0.99 * error(reconstruct(scan, settings), texture)
+
+
+def test_heavy_noise_on_large_parts_is_not_taken_for_texture():
+    scan = simulate(load_phantom("test3"), noise=0.3, scanner=Scanner(sources=41))
+    assert reconstruct(scan, quick("tv", 12, correct=False)).settings["caution"] == 0
 
 
 def test_taking_guesses_back_keeps_the_rays_and_the_bounds_in_slices_and_stacks():

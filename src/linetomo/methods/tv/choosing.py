@@ -30,6 +30,8 @@ _PRIOR = 300.0
 _MARGIN, _TRUST = 0.8, 0.8
 # A smooth object is not reweighted, so its slopes would pay more than edges do.
 _FOR_SMOOTH = 0.6
+# Less caution than this changes too little to be worth its time.
+_LEAST_CAUTION = 0.1
 
 
 def choose(
@@ -72,8 +74,10 @@ def choose(
                 choices, misfit, pilot.image, pool.map, tick, curved=curved
             )
         choices = replace(choices, material=material)
-    elif choices.value and sharpness:
-        choices = replace(choices, caution=best_caution(levels, choices, rays, tick))
+    elif texture := penalty.texture(pilot.image):
+        # In heavy noise, large parts too may need all of the arc to be found.
+        caution = texture * best_caution(levels, choices, rays, tick)
+        choices = replace(choices, caution=caution if caution > _LEAST_CAUTION else 0.0)
     return choices
 
 

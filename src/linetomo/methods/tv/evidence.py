@@ -19,8 +19,6 @@ _STEP, _HIGHEST, _FIRST, _LOWEST = 3.0, 2, 1, -4
 _TIE = 0.04
 _TOLERANCE = 1e-2
 _ROUNDS = 4
-# Less caution than this changes too little to be worth its time.
-_LEAST_CAUTION = 0.1
 
 
 def _start(
@@ -94,4 +92,4 @@ def best_caution(levels: Sequence[Level], choices: Choices, rays: Array, tick: T
     # With this ramp, a sum of squares over rays stands for one over the image.
     ramped = np.arange(change.shape[1]) * change
     caution = np.vdot(ramped, miss).real / (np.vdot(ramped, change).real or np.inf)
-    return min(float(caution), 1.0) if caution > _LEAST_CAUTION else 0.0
+    return float(np.clip(caution, 0, 1))

@@ -65,9 +65,13 @@ def sharpness(level: Level, image: Array) -> float:
     slope = slopes(level, image)
     spread = np.sum(slope * blurred(slope, _SHARPNESS_BLUR / level.cell))
     gathered = np.sum(slope**2) / spread if spread else 0
-    fine = np.linalg.norm(image - blurred(image, 1.0)) / (np.linalg.norm(image) or 1)
-    edged = np.interp(gathered, [_SMOOTH, _SHARP], [0, 1])
-    return float(max(edged, np.interp(fine, [_SLOPES, _TEXTURE], [0, 1])))
+    return max(float(np.interp(gathered, [_SMOOTH, _SHARP], [0, 1])), texture(image))
+
+
+def texture(pilot: Array) -> float:
+    """From 0 for an image of slopes or of large parts to 1 for one that is full of fine detail."""
+    fine = np.linalg.norm(pilot - blurred(pilot, 1.0)) / (np.linalg.norm(pilot) or 1)
+    return float(np.interp(fine, [_SLOPES, _TEXTURE], [0, 1]))
 
 
 def edge_weights(level: Level, slope: Array, value: float) -> Array:
