@@ -12,7 +12,7 @@ _COMPILER = 250e6
 
 def slab_memory(grid: Grid, rays: int) -> float:
     """The bytes that one slab holds at most."""
-    return LANES * (130.0 * grid.nodes + 120.0 * rays)
+    return LANES * (170.0 * grid.nodes + 120.0 * rays)
 
 
 def of_volume(size: Size, images: int) -> Cost:
