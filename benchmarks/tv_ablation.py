@@ -24,7 +24,6 @@ GROUPS = {
 }
 WITHOUT = {
     "the weight from left-out exposures": {"choosing._TRUST": 0, "choosing._MARGIN": 1},
-    "a lower weight for smooth objects": {"choosing._FOR_SMOOTH": 1},
     "the cap on the noise": {"noise._ROOM": 1e9},
     "the error of grazing rays": {"misfit._GRAZING": 0},
     "the least error of a ray": {"misfit._FLOOR": 1e-5},

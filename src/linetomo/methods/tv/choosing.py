@@ -28,8 +28,6 @@ _PRIOR = 300.0
 # grid. The result's grid has more freedom to fit errors, so a small factor is not followed all the
 # way.
 _MARGIN, _TRUST = 0.8, 0.8
-# A smooth object is not reweighted, so its slopes would pay more than edges do.
-_FOR_SMOOTH = 0.6
 # Less caution than this changes too little to be worth its time.
 _LEAST_CAUTION = 0.1
 
@@ -55,8 +53,6 @@ def choose(
     strength = choices.strength * _MARGIN * factor**_TRUST
     misfit = Misfit(level, rays, statistics)
     recipe.reweighted(replace(choices, strength=strength), misfit, pilot, 0, tick)
-    sharpness = penalty.sharpness(level, pilot.image)
-    strength *= np.interp(sharpness, [0, 1], [_FOR_SMOOTH, 1])
     if given["weight"] is not None:
         # The solver's steps scale with the strength, so it must stay positive.
         strength = np.clip(given["weight"] / statistics.spread**2, 1e-6 * strength, 1e12 * strength)
@@ -64,7 +60,7 @@ def choose(
         choices,
         strength=float(strength),
         value=penalty.typical_value(pilot.image),
-        sharpness=sharpness,
+        sharpness=penalty.sharpness(level, pilot.image),
     )
     if given["single_material"] and choices.value:
         curved = given["hardening"] is None
