@@ -29,6 +29,7 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
     for key in ["Enter", *["ArrowRight"] * 24, "Enter", *["ArrowRight"] * 11]:
         tab.press("#image-xz", key)
     tab.fill("#white", "0.05")
+    tab.check("#overlay")
     tab.click("h1")
     bottom = tab.locator("#viewer").evaluate("(part) => part.getBoundingClientRect().bottom")
     clip = {"x": 0, "y": 0, "width": 1280, "height": bottom + 8}
